@@ -1,0 +1,41 @@
+# Every target sets up what it needs in .venv. Choose the interpreter with PYTHON=...
+PYTHON ?= $(shell for python in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+	&& echo $$python && break; done)
+BIN := .venv/bin
+
+.PHONY: demo test test-install lint format clean
+
+demo: .venv/has-runtime
+	$(BIN)/thetaroute run
+
+test: .venv/has-test
+	$(BIN)/pytest
+
+test-install: .venv/has-test
+	$(BIN)/pytest -m install
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+format: .venv/has-lint
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+clean:
+	rm -rf .venv dist .hypothesis .*_cache
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "thetaroute needs Python 3.11 or later: set PYTHON=" >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/has-runtime: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@ .venv/has-runtime
