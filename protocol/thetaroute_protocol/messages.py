@@ -1,0 +1,96 @@
+"""Everything that crosses a socket. docs/protocol.md tells the conversation in order.
+
+These are named tuples because msgpack writes those as arrays with no conversion.
+"""
+
+from typing import Literal, NamedTuple
+
+from thetaroute_protocol.cones import Point
+from thetaroute_protocol.table import Neighbour
+
+Status = Literal["delivered", "stuck", "looped", "lost", "error"]
+
+MAX_BATCH = 4096  # packets, hops or endings in one message
+MAX_IN_FLIGHT = 250_000  # the largest window, and so the most that one link has to hold
+MAX_STATE_BYTES = 256
+
+
+class Packet(NamedTuple):
+    """The router sees the target and the state. The first three fields are the envelope."""
+
+    id: int
+    hop: int
+    hop_limit: int
+    target_x: float
+    target_y: float
+    state: bytes
+
+
+class Hop(NamedTuple):
+    """A vertex's record of a packet that it forwarded."""
+
+    packet: int
+    hop: int
+    to: str
+    length: float
+    rule: str
+    state: bytes
+    packet_bytes: int
+    clock_ns: int
+
+
+class Ending(NamedTuple):
+    """A vertex's record of a packet that went no further. It cancels a Hop of the same number."""
+
+    packet: int
+    hop: int
+    status: Status
+    detail: str
+    clock_ns: int
+
+
+class Enrol(NamedTuple):
+    """Vertex to coordinator: a blank vertex is listening. Its launcher knows it by `handle`."""
+
+    credential: str
+    handle: str
+    endpoint: str
+
+
+class Assign(NamedTuple):
+    """Coordinator to vertex: its table, with an endpoint for each neighbour."""
+
+    id: str
+    router: str
+    position: Point
+    neighbours: tuple[Neighbour, ...]
+    endpoints: tuple[str, ...]
+
+
+class Hello(NamedTuple):
+    """Vertex to neighbour: the first message in each direction of a link."""
+
+    id: str
+
+
+class Ready(NamedTuple):
+    """Vertex to coordinator: every link has answered."""
+
+    table_entries: int
+    table_bytes: int
+
+
+class Packets(NamedTuple):
+    """Vertex to neighbour, or coordinator to the packets' source."""
+
+    packets: tuple[Packet, ...]
+
+
+class Report(NamedTuple):
+    """Vertex to coordinator: what became of some packets."""
+
+    hops: tuple[Hop, ...]
+    endings: tuple[Ending, ...]
+
+
+Message = Enrol | Assign | Hello | Ready | Packets | Report

@@ -1,0 +1,67 @@
+"""What a vertex does with packets, as a pure function. Processes and the simulator both run this.
+
+Each packet that comes in leaves exactly one record: a Hop if it goes on, an Ending if it does not.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from thetaroute_protocol import wire
+from thetaroute_protocol.cones import Point
+from thetaroute_protocol.messages import Ending, Hop, Packet, Ready, Status
+from thetaroute_protocol.routers.interface import Router
+from thetaroute_protocol.table import Table
+
+_MAX_DETAIL = 300
+
+
+class Relayed(NamedTuple):
+    outgoing: dict[str, list[Packet]]
+    hops: list[Hop]
+    endings: list[Ending]
+
+
+class Relay:
+    def __init__(self, table: Table, router: Router) -> None:
+        self._table = table
+        self._router = router
+        self._lengths = {v: math.dist(table.position, v.position) for v in table.neighbours}
+
+    def table_size(self) -> Ready:
+        table = self._table
+        return Ready(len(table.neighbours), wire.size_of((table.position, table.neighbours)))
+
+    def handle(self, packets: Iterable[Packet], clock_ns: int) -> Relayed:
+        relayed = Relayed(defaultdict(list), [], [])
+        for packet in packets:
+            if ended := self._forward(packet, clock_ns, relayed):
+                status, detail = ended
+                relayed.endings.append(Ending(packet.id, packet.hop, status, detail, clock_ns))
+        return relayed
+
+    def _forward(self, packet: Packet, clock_ns: int, into: Relayed) -> tuple[Status, str] | None:
+        """Pass the packet on, or say why it ends here."""
+        packet_id, hop, hop_limit, x, y, state = packet
+        target = Point(x, y)
+        if target == self._table.position:
+            return "delivered", ""
+        if hop >= hop_limit:
+            return "looped", f"still travelling after {hop} hops"
+        try:
+            v, new_state, rule = self._router.step(self._table, target, wire.decode_state(state))
+            state = wire.encode_state(new_state)
+        except Exception as error:  # A router's fault costs one packet, not the vertex.
+            return "error", f"the router failed: {error!r}"[:_MAX_DETAIL]
+        if v is None:
+            return "stuck", f"rule {rule} found no edge to follow"
+        if v not in self._lengths:
+            return "error", f"the router chose {v!r}, which is no neighbour"[:_MAX_DETAIL]
+
+        onward = Packet(packet_id, hop + 1, hop_limit, x, y, state)
+        into.outgoing[v.id].append(onward)
+        into.hops.append(
+            Hop(packet_id, hop, v.id, self._lengths[v], rule, state, wire.size_of(onward), clock_ns)
+        )
+        return None

@@ -1,0 +1,28 @@
+"""What a router is: a pure function of table, target and state."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from thetaroute_protocol.cones import Point
+from thetaroute_protocol.table import Neighbour, Table
+
+
+class Step(NamedTuple):
+    """A router's decision. Without a neighbour to go to, the packet is stuck."""
+
+    neighbour: Neighbour | None
+    state: Any
+    rule: str
+
+
+@dataclass(frozen=True)
+class Router:
+    """`step` is never called at the target, and gets None as the state at the source.
+
+    `bound` gives the routing ratio guaranteed from a source to a target.
+    """
+
+    name: str
+    step: Callable[[Table, Point, Any], Step]
+    bound: Callable[[Point, Point], float]

@@ -1,0 +1,65 @@
+r"""The canonical triangle T_ts as s sees it when routing negatively.
+
+a-------s-------b
+ \ X1  / \  X2 /       t lies in negative cone i of s, which holds X0.
+  \   /   \   /        X1 and X2 lie in positive cones i + 1 and i + 2.
+   \ /     \ /         A *side* is one of those two cone numbers.
+    \  X0   /
+     \     /
+      \   /
+       \ /
+        t
+"""
+
+from thetaroute_protocol.cones import Point, is_above, rise, sides_of
+from thetaroute_protocol.table import Neighbour, Table
+
+
+class Regions:
+    """The edges of s in X0, X1 and X2. `x0` is in clockwise order, so from X2 towards X1."""
+
+    __slots__ = ("_cone", "_table", "_target", "sides", "x0")
+
+    def __init__(self, table: Table, target: Point, cone: int) -> None:
+        self._table = table
+        self._target = target
+        self._cone = cone
+        self.sides = j, k = sides_of(cone)
+        self.x0 = [
+            v
+            for v in table.negative[cone]
+            if not is_above(j, v.position, target) and not is_above(k, v.position, target)
+        ]
+
+    def edge_in(self, side: int) -> Neighbour | None:
+        """The one edge in X1 or X2. Where there is none, that region holds no vertex at all."""
+        v = self._table.positive[side]
+        return v if v and is_above(side, self._target, v.position) else None
+
+    def sides_by_size(self) -> tuple[int, int]:
+        """The smaller side and the larger one. X1 counts as larger when |as| = |sb|."""
+        j, k = self.sides
+        s, t = self._table.position, self._target
+        return (k, j) if rise(j, s, t) >= rise(k, s, t) else (j, k)
+
+    def x0_edge_nearest(self, side: int) -> Neighbour | None:
+        """The edge in X0 that is next to the side in cyclic order around s."""
+        if not self.x0:
+            return None
+        return self.x0[-1] if side == self.sides[0] else self.x0[0]
+
+    def any_x0_edge(self) -> Neighbour | None:
+        """The paper's "arbitrary" edge: the first on the canonical path from the closest vertex.
+
+        The bounded-degree subgraphs can reach that one without a search.
+        """
+        if not self.x0:
+            return None
+        closest, *others = self._table.negative[self._cone]
+        for v in others:
+            if is_above(self._cone, v.position, closest.position):
+                closest = v
+        for side in self.sides:
+            if is_above(side, closest.position, self._target):
+                return self.x0_edge_nearest(side)
+        return closest

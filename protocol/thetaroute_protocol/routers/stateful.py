@@ -1,0 +1,38 @@
+"""The paper's router with a preferred side (section 6).
+
+The state is None or a side. Once set it never changes, and the region on that side stays empty.
+"""
+
+from thetaroute_protocol.cones import Point, cone_of, third
+from thetaroute_protocol.routers.interface import Step
+from thetaroute_protocol.routers.regions import Regions
+from thetaroute_protocol.table import Table
+
+
+def step(table: Table, target: Point, preferred: int | None) -> Step:
+    cone, positive = cone_of(table.position, target)
+
+    # Case A: routing positively. If the step ends that, the region of v inside T_sv is empty.
+    if positive:
+        v = table.positive[cone]
+        if v and v.position != target:
+            cone_at_v = cone_of(v.position, target)
+            if not cone_at_v.positive:
+                preferred = third(cone, cone_at_v.number)
+        return Step(v, preferred, "A")
+
+    regions = Regions(table, target, cone)
+
+    # Case B: routing negatively, with neither side known to be empty.
+    if preferred is None:
+        if v := regions.any_x0_edge():
+            return Step(v, None, "B.x0")
+        smaller, larger = regions.sides_by_size()
+        if v := regions.edge_in(smaller):
+            return Step(v, None, "B.smaller")
+        return Step(regions.edge_in(larger), smaller, "B.larger")
+
+    # Case C: routing negatively, keeping the preferred side empty.
+    if v := regions.x0_edge_nearest(preferred):
+        return Step(v, preferred, "C.x0")
+    return Step(regions.edge_in(third(cone, preferred)), preferred, "C.side")

@@ -1,0 +1,44 @@
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+pytest.register_assert_rewrite("support")
+
+
+@pytest.fixture
+def corpus():
+    """The folder of public point sets and their reference edges."""
+    folder = os.environ.get("THETAROUTE_CORPUS")
+    if not folder:
+        pytest.skip("THETAROUTE_CORPUS is not set")
+    return Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def sandbox(monkeypatch):
+    """A temporary folder of the test's own, which also marks every process that the test starts."""
+    from support.processes import Sandbox
+
+    folder = Path(tempfile.mkdtemp(prefix="t", dir="/tmp"))  # Short enough for ipc paths.
+    monkeypatch.setenv("TMPDIR", str(folder))
+    box = Sandbox(folder)
+    yield box
+    box.kill_survivors()
+    shutil.rmtree(folder)
