@@ -1,0 +1,120 @@
+"""A ZeroMQ socket on the asyncio loop, speaking thetaroute's messages.
+
+`zmq.asyncio` costs about three times the CPU and can lose a message to a cancellation, so this
+watches the socket's descriptor itself. The descriptor is edge-triggered and any call on the socket
+may consume the edge. Hence the one invariant: after every use, the socket is asked for input again.
+"""
+
+import asyncio
+import logging
+from collections.abc import Callable
+
+import zmq
+
+from thetaroute_protocol import wire
+from thetaroute_protocol.messages import Message
+
+# Who a message came from, as the socket's routing id. A DEALER's only peer is b"".
+Peer = bytes
+Received = list[tuple[Peer, Message]]
+
+_MESSAGES_PER_TURN = 256  # then timers and other sockets get the loop
+_BACKLOG = 4096  # a refused connect waits 100 ms or more to try again
+
+# As plain ints: arithmetic on pyzmq's enums costs more than the calls they go into.
+_EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
+_NOW, _NOW_MORE = int(zmq.DONTWAIT), int(zmq.DONTWAIT | zmq.SNDMORE)
+
+_log = logging.getLogger("thetaroute")
+
+
+class PeerFullError(Exception):
+    """The peer's queue has no room now. Nothing was sent."""
+
+
+class PeerGoneError(Exception):
+    """The peer has disconnected. Nothing was sent."""
+
+
+class Channel:
+    """Never blocks, and never drops a message without raising or counting it.
+
+    `queue_limit` is the number of messages that may wait for each peer; 0 is no limit.
+    """
+
+    def __init__(
+        self, context: zmq.Context[zmq.Socket[bytes]], kind: int, queue_limit: int = 0
+    ) -> None:
+        self.socket = context.socket(kind)
+        self.socket.linger = 0
+        self.socket.backlog = _BACKLOG
+        self.socket.sndhwm = self.socket.rcvhwm = queue_limit
+        self._routed = kind == zmq.ROUTER
+        if self._routed:
+            self.socket.router_mandatory = True
+        self.dropped = 0
+        self._loop = asyncio.get_running_loop()
+        self._receive: Callable[[Received], None] | None = None
+        self._look_is_due = False
+
+    def listen(self, receive: Callable[[Received], None]) -> None:
+        """Hand all input to `receive` from now on, as many messages at a time as are waiting."""
+        self._receive = receive
+        self._loop.add_reader(self.socket.fileno(), self._look)
+        self._look_soon()
+
+    def send(self, message: Message, to: Peer = b"") -> None:
+        frame = wire.encode(message)
+        self._look_soon()
+        try:
+            if self._routed:
+                self.socket.send(to, _NOW_MORE)
+            self.socket.send(frame, _NOW)
+        except zmq.Again:
+            raise PeerFullError from None
+        except zmq.ZMQError as error:
+            if error.errno == zmq.EHOSTUNREACH:
+                raise PeerGoneError from None
+            raise
+
+    def drop(self, reason: str) -> None:
+        """Count a message that broke the protocol."""
+        self.dropped += 1
+        if self.dropped.bit_count() == 1:  # At powers of two, so that a flood fills no disk.
+            _log.warning("dropped a message (%d so far): %s", self.dropped, reason)
+
+    def close(self) -> None:
+        if self._receive:
+            self._loop.remove_reader(self.socket.fileno())
+            self._receive = None
+        self.socket.close()
+
+    def _look_soon(self) -> None:
+        if not self._look_is_due:
+            self._look_is_due = True
+            self._loop.call_soon(self._look)
+
+    def _look(self) -> None:
+        self._look_is_due = False
+        if not self._receive:
+            return
+        received: Received = []
+        for _ in range(_MESSAGES_PER_TURN):
+            if not int(self.socket.get(_EVENTS)) & _POLLIN:
+                break
+            try:
+                received.append(self._read())
+            except wire.WireError as error:
+                self.drop(str(error))
+        else:
+            self._look_soon()
+        if received:
+            self._receive(received)
+
+    def _read(self) -> tuple[Peer, Message]:
+        peer = self.socket.recv(_NOW) if self._routed else b""
+        frame = self.socket.recv(_NOW, copy=False)
+        if frame.more:
+            self.socket.recv_multipart(_NOW)
+            raise wire.WireError("a message is a single frame")
+        return peer, wire.decode(frame.bytes)
