@@ -1,0 +1,50 @@
+"""Local geometric routing on half-theta-6 graphs, with a real process for every vertex.
+
+    topology = thetaroute.build("uniform:100")
+    async with thetaroute.Cluster(topology) as cluster:
+        route = await cluster.route("0", "42")
+        summary = await cluster.measure("all")
+
+The names in `__all__` are the public API. Everything else is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from thetaroute._errors import ClusterError, InputError, ThetarouteError
+
+if TYPE_CHECKING:
+    from thetaroute._cluster.cluster import Cluster
+    from thetaroute._measure.route import Route
+    from thetaroute._measure.summary import Summary
+    from thetaroute._topology.topology import Topology, build
+
+__all__ = [
+    "Cluster",
+    "ClusterError",
+    "InputError",
+    "Route",
+    "Summary",
+    "ThetarouteError",
+    "Topology",
+    "build",
+]
+
+# Imported on first use, so that `thetaroute --help` waits for neither numpy nor ZeroMQ.
+_HOMES = {
+    "Cluster": "_cluster.cluster",
+    "Route": "_measure.route",
+    "Summary": "_measure.summary",
+    "Topology": "_topology.topology",
+    "build": "_topology.topology",
+}
+
+if not TYPE_CHECKING:  # A type checker that saw __getattr__ would accept any misspelt name.
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

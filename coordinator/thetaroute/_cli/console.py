@@ -1,0 +1,107 @@
+"""Everything that goes to stderr: progress, warnings and errors, with their exit statuses."""
+
+import asyncio
+import io
+import logging
+import signal
+import sys
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import typer
+
+from thetaroute._errors import ClusterError, InputError
+
+ROUTES_FAILED, BAD_INPUT, CLUSTER_FAILED = 1, 2, 3
+_KILLED_BY_SIGNAL = 128
+
+_T = TypeVar("_T")
+
+
+class _SignalledError(Exception):
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+class _WarningLines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"warning: {record.getMessage()}")
+
+
+def printable(text: str) -> str:
+    """Escape whatever a terminal would act on rather than show."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def say(message: str) -> None:
+    # sys.stderr is looked up each time, because a progress bar replaces it to stay below.
+    print(f"thetaroute: {printable(message)}", file=sys.stderr)
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show each warning and error as one line, and exit with the error's status."""
+    logging.getLogger("thetaroute").addHandler(_WarningLines())
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        yield
+    except (InputError, ClusterError) as error:
+        say(f"error: {error}")
+        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else CLUSTER_FAILED) from None
+    except (KeyboardInterrupt, _SignalledError) as error:
+        say("interrupted")
+        number = error.number if isinstance(error, _SignalledError) else signal.SIGINT
+        raise typer.Exit(_KILLED_BY_SIGNAL + number) from None
+
+
+def run_until_signalled(work: Coroutine[Any, Any, _T]) -> _T:
+    """Like asyncio.run, but each of the usual stop signals cancels the work and lets it tidy up."""
+    received: list[int] = []
+
+    async def guarded() -> _T:
+        task = asyncio.ensure_future(work)
+
+        def cancel(number: int) -> None:
+            received.append(number)
+            task.cancel()
+
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) != signal.SIG_IGN:  # As nohup asks.
+                asyncio.get_running_loop().add_signal_handler(number, cancel, number)
+        return await task
+
+    try:
+        return asyncio.run(guarded())
+    except asyncio.CancelledError:
+        raise _SignalledError(received[0]) from None
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None] | None]:
+    """A bar for each phase on a terminal, and nothing in a pipe."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    bars = progress.Progress(
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    tasks: dict[str, progress.TaskID] = {}
+
+    def show(phase: str, done: int, total: int) -> None:
+        if phase not in tasks:
+            tasks[phase] = bars.add_task(phase, total=total)
+        bars.update(tasks[phase], completed=done)
+
+    with bars:
+        yield show

@@ -1,0 +1,123 @@
+"""Results as text for people."""
+
+from collections.abc import Iterator, Sequence
+
+from thetaroute._cli.console import printable
+from thetaroute._measure.distribution import Spread
+from thetaroute._measure.route import Route
+from thetaroute._measure.summary import Summary
+
+_GRAPH_NAMES = {"half": "half-theta-6 graph"}
+
+
+def describe_graph(points: str, graph: str, vertices: int, edges: int) -> str:
+    sizes = f"{_count(vertices, 'vertex', 'vertices')}, {_count(edges, 'edge', 'edges')}"
+    return printable(f"{points}: {_GRAPH_NAMES[graph]}, {sizes}")
+
+
+def describe_run(points: str, summary: Summary) -> str:
+    graph = describe_graph(points, summary.graph, summary.vertices, summary.edges)
+    paragraphs = (
+        [graph, *_setup(summary)],
+        list(_verdict(summary)),
+        _ratios(summary),
+        _spreads(summary),
+        list(_footer(summary)),
+    )
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in paragraphs if lines)
+
+
+def _setup(summary: Summary) -> Iterator[str]:
+    if summary.simulated:
+        yield f"{summary.router} router, SIMULATED in one process, seed {summary.seed}"
+    else:
+        processes = _count(summary.vertices, "process", "processes")
+        yield f"{summary.router} router on {processes}, seed {summary.seed}"
+    yield (
+        f"launched in {summary.launch_seconds:.2f} s; "
+        f"{_count(summary.hops, 'hop', 'hops')} in {summary.route_seconds:.2f} s, "
+        f"with up to {_count(summary.window, 'packet', 'packets')} in flight"
+    )
+
+
+def _verdict(summary: Summary) -> Iterator[str]:
+    delivered = f"{summary.delivered:,} of {_count(summary.routes, 'route', 'routes')} delivered"
+    if not summary.routes:
+        yield "There are no pairs to route."
+    elif summary.ok:
+        yield f"{delivered}, each within the paper's bound for its pair."
+    else:
+        counts = [*summary.statuses.items(), ("over the bound", summary.violations)]
+        faults = ", ".join(f"{n:,} {fault}" for fault, n in counts if n and fault != "delivered")
+        yield f"FAILED: {delivered}; {faults}. The first:"
+        yield from (f"  {_pair(route)}: {_fault(route)}" for route in summary.first_failures)
+
+
+def _fault(route: Route) -> str:
+    if route.status == "delivered":
+        return f"ratio {route.ratio} is over the bound {route.bound}"
+    return f"{route.status} at {route.path[-1]}: {route.detail}"
+
+
+def _ratios(summary: Summary) -> list[str]:
+    rows = [
+        (
+            name,
+            f"{ratios.routes:,}",
+            *(f"{value:.3f}" for value in (ratios.ratio.mean, ratios.ratio.p99, ratios.ratio.max)),
+            f"{ratios.worst.bound:.3f}",
+            _pair(ratios.worst),
+        )
+        for name, ratios in (("positive", summary.positive), ("negative", summary.negative))
+        if ratios
+    ]
+    header = ("length / distance", "routes", "mean", "p99", "worst", "its bound", "its pair")
+    return _table(header, rows)
+
+
+def _spreads(summary: Summary) -> list[str]:
+    rows = [
+        (name, *_figures(spread, scale))
+        for name, spread, scale in (
+            ("hops per route", summary.hop_count, 1),
+            ("hop length", summary.hop_length, 1),
+            ("latency (ms)", summary.latency_seconds, 1000),
+        )
+        if spread
+    ]
+    return _table(("", "min", "mean", "median", "p99", "max"), rows)
+
+
+def _figures(spread: Spread, scale: int) -> Iterator[str]:
+    for value in (spread.min, spread.mean, spread.median, spread.p99, spread.max):
+        scaled = value * scale
+        yield f"{scaled:,.0f}" if 999.5 <= scaled < 1e9 else f"{scaled:.3g}"
+
+
+def _footer(summary: Summary) -> Iterator[str]:
+    most = summary.locality
+    yield (
+        f"largest table {_count(most.max_table_entries, 'neighbour', 'neighbours')} "
+        f"({most.max_table_bytes:,} B), packet {most.max_packet_bytes} B, "
+        f"router state {most.max_state_bytes} B"
+    )
+    yield f"results in {summary.folder}"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """The first column to the left and the rest to the right. Never cut, unlike rich's."""
+    if not rows:
+        return []
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return [
+        "   ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+        for name, *cells in (header, *rows)
+    ]
+
+
+def _pair(route: Route) -> str:
+    return f"{route.source} -> {route.target}"
+
+
+def _count(number: int, one: str, many: str) -> str:
+    return f"{number:,} {one if number == 1 else many}"

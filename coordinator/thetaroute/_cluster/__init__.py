@@ -1,0 +1,1 @@
+"""Running vertices, and the account of the packets sent to them."""

@@ -1,0 +1,197 @@
+"""The public face of a running topology."""
+
+import os
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Self
+
+from thetaroute import _defaults
+from thetaroute._cluster.control import RealNetwork
+from thetaroute._cluster.ledger import Inbox, Ledger
+from thetaroute._cluster.network import Network
+from thetaroute._cluster.simulation import SimulatedNetwork
+from thetaroute._errors import ClusterError, InputError, require_choice, require_whole
+from thetaroute._inputs.pairs import Pair, PairSource, select_pairs
+from thetaroute._measure.route import Route
+from thetaroute._measure.run_folder import RunFolder
+from thetaroute._measure.summary import Setup, Summary
+from thetaroute._measure.tally import Tally
+from thetaroute._topology.topology import Topology
+from thetaroute_deploy.local import LocalLauncher
+from thetaroute_protocol.messages import MAX_IN_FLIGHT, Packet, Ready
+from thetaroute_protocol.routers import ROUTERS
+
+_BACKENDS: dict[str, Callable[[], Network]] = {
+    "process": lambda: RealNetwork(LocalLauncher()),
+    "sim": SimulatedNetwork,
+}
+
+
+class Cluster:
+    """A topology's vertices, which run for as long as an `async with` block lasts.
+
+    `window` is the most packets that one measurement keeps in flight. A packet that no vertex has
+    reported for `timeout` seconds is lost. `on_progress` is called with the phase ("launching" or
+    "routing"), the number done and the total.
+    """
+
+    _network: Network
+    _tables: list[Ready]
+    _launch_seconds: float
+
+    def __init__(
+        self,
+        topology: Topology,
+        *,
+        router: str = _defaults.ROUTER,
+        backend: str = _defaults.BACKEND,
+        window: int = _defaults.WINDOW,
+        timeout: float = _defaults.TIMEOUT_SECONDS,
+        on_progress: Callable[[str, int, int], None] | None = None,
+    ) -> None:
+        if not isinstance(topology, Topology):
+            raise InputError(f"expected a topology from thetaroute.build, not {topology!r:.60}")
+        require_choice("router", router, ROUTERS)
+        require_choice("backend", backend, _BACKENDS)
+        require_whole("the window", window, 1, MAX_IN_FLIGHT)
+        if not isinstance(timeout, int | float) or not 0 < timeout < float("inf"):
+            raise InputError(f"the timeout must be a positive number of seconds, not {timeout!r}")
+        self._topology = topology
+        self._router = router
+        self._backend = backend
+        self._simulated = backend == "sim"
+        self._window = int(window)
+        self._timeout = timeout
+        self._on_progress = on_progress or (lambda *_: None)
+        self._entered = False
+        self._ledger: Ledger | None = None
+
+    async def __aenter__(self) -> Self:
+        """Launch, and return once every link has answered. A failed launch leaves nothing."""
+        if self._entered:
+            raise ClusterError("a cluster runs only once: make a new Cluster")
+        self._entered = True
+        started = time.perf_counter()
+        router = ROUTERS[self._router]
+        ledger = Ledger(self._topology, router, self._timeout, timed=not self._simulated)
+        self._network = _BACKENDS[self._backend]()
+        try:
+            self._tables = await self._network.start(
+                self._topology, self._router, ledger, partial(self._on_progress, "launching")
+            )
+        except BaseException:
+            ledger.stop("the launch failed")
+            await self._network.stop()
+            raise
+        self._ledger = ledger
+        self._launch_seconds = time.perf_counter() - started
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        assert self._ledger
+        self._ledger.stop("the cluster has been stopped")
+        await self._network.stop()
+
+    async def route(self, source: str, target: str) -> Route:
+        """Send one packet. If it fails, the route's status says how."""
+        routes: list[Route] = []
+        resolve = self._topology._resolve
+        await self._send([(resolve(source), resolve(target))], routes.extend)
+        return routes[0]
+
+    async def measure(
+        self,
+        pairs: PairSource = None,
+        *,
+        seed: int = _defaults.SEED,
+        out: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+        on_route: Callable[[Route], None] | None = None,
+    ) -> Summary:
+        """Send many packets, and summarise their routes.
+
+        `pairs` is "all", the size of a sample that `seed` draws, a file, or (source, target) pairs.
+        By default it is all pairs, up to 10,000. `on_route` gets each route as it finishes.
+
+        With `out` a run folder is written there, which must be new or empty unless `overwrite` is
+        set. If the measurement is cut short, the folder keeps its routes and is marked incomplete.
+        """
+        topology = self._topology
+        self._running_ledger()
+        chosen = select_pairs(pairs, seed, topology.ids, topology._resolve)
+        folder = None if out is None else RunFolder(Path(out), topology, overwrite=overwrite)
+        tally = Tally(self._setup(seed, out), self._tables)
+
+        def accept(routes: list[Route]) -> None:
+            if folder:
+                folder.append(routes)
+            for route in routes:
+                tally.add(route)
+            if on_route:
+                for route in routes:
+                    on_route(route)
+            self._on_progress("routing", tally.routes, chosen.total)
+
+        complete = False
+        try:
+            await self._send(chosen, accept)
+            complete = True
+        finally:
+            summary = tally.summarise(complete=complete)
+            if folder:
+                folder.finish(summary)
+        return summary
+
+    async def _send(self, pairs: Iterable[Pair], accept: Callable[[list[Route]], None]) -> None:
+        """Keep the window full, and pass every packet's route to `accept`, come what may."""
+        inbox = Inbox()
+        unsent = iter(pairs)
+        in_flight = 0
+        ledger = self._running_ledger()
+        try:
+            while in_flight := in_flight + self._inject(unsent, self._window - in_flight, inbox):
+                routes = [await inbox.get(), *_drain(inbox)]
+                in_flight -= len(routes)
+                accept(routes)
+        except BaseException:
+            ledger.give_up(inbox, "the measurement was interrupted")
+            accept(_drain(inbox))
+            raise
+
+    def _inject(self, pairs: Iterable[Pair], most: int, inbox: Inbox) -> int:
+        ledger = self._running_ledger()
+        by_source: defaultdict[str, list[Packet]] = defaultdict(list)
+        for source, target in islice(pairs, most):
+            by_source[source].append(ledger.open(source, target, inbox))
+        for source, packets in by_source.items():
+            self._network.inject(source, packets)
+        return sum(map(len, by_source.values()))
+
+    def _running_ledger(self) -> Ledger:
+        if not self._ledger:
+            raise ClusterError("the cluster is not running: use it inside `async with`")
+        if self._ledger.stopped_because:
+            raise ClusterError(self._ledger.stopped_because)
+        return self._ledger
+
+    def _setup(self, seed: int, out: str | os.PathLike[str] | None) -> Setup:
+        return Setup(
+            backend=self._backend,
+            simulated=self._simulated,
+            graph=self._topology.graph,
+            router=self._router,
+            seed=int(seed),
+            window=self._window,
+            vertices=len(self._topology.ids),
+            edges=len(self._topology._edges),
+            launch_seconds=self._launch_seconds,
+            folder=None if out is None else os.fspath(out),
+        )
+
+
+def _drain(inbox: Inbox) -> list[Route]:
+    return [inbox.get_nowait() for _ in range(inbox.qsize())]

@@ -1,0 +1,105 @@
+"""The account of the packets in flight.
+
+A packet enters the ledger before it is sent, and leaves it exactly once, as a route in its
+sender's inbox: when its records are whole, or when it is given up as lost. Later records of it
+are ignored.
+"""
+
+import asyncio
+import logging
+from dataclasses import dataclass
+from itertools import count
+
+from thetaroute._cluster.trace import Trace
+from thetaroute._measure.route import Route
+from thetaroute._topology.topology import Topology
+from thetaroute_protocol.messages import Packet, Report
+from thetaroute_protocol.routers.interface import Router
+
+# Silence is counted in ticks and not by the clock: a suspended coordinator loses no packets.
+_TICK_SECONDS = 0.25
+
+# The paper's routers visit no vertex twice, so this only ever stops a faulty one.
+_HOPS_PER_VERTEX = 4
+
+_log = logging.getLogger("thetaroute")
+
+Inbox = asyncio.Queue[Route]
+
+
+@dataclass(slots=True)
+class _Entry:
+    trace: Trace
+    inbox: Inbox
+    silent_ticks: int = 0
+
+
+class Ledger:
+    def __init__(self, topology: Topology, router: Router, timeout: float, *, timed: bool) -> None:
+        self._positions = topology._position_of
+        self._router = router
+        self._timeout = timeout
+        self._timed = timed
+        self._packet_ids = count()
+        self._in_flight: dict[int, _Entry] = {}
+        self._dead: dict[str, str] = {}
+        self._timer = asyncio.get_running_loop().call_later(_TICK_SECONDS, self._tick)
+        self.stopped_because: str | None = None
+
+    def open(self, source: str, target: str, inbox: Inbox) -> Packet:
+        packet_id = next(self._packet_ids)
+        self._in_flight[packet_id] = _Entry(Trace(source, target), inbox)
+        hop_limit = _HOPS_PER_VERTEX * len(self._positions)
+        return Packet(packet_id, 0, hop_limit, *self._positions[target], b"")
+
+    def record(self, vertex: str, report: Report) -> None:
+        for hop in report.hops:
+            if entry := self._in_flight.get(hop.packet):
+                entry.trace.add_hop(vertex, hop)
+                self._heard_of(hop.packet, entry)
+        for ending in report.endings:
+            if entry := self._in_flight.get(ending.packet):
+                entry.trace.add_ending(vertex, ending)
+                self._heard_of(ending.packet, entry)
+
+    def vertex_died(self, vertex: str, how: str) -> None:
+        self._dead[vertex] = f"vertex {vertex!r} {how}"
+        _log.warning("%s", self._dead[vertex])
+
+    def give_up(self, inbox: Inbox, reason: str) -> None:
+        """Declare one sender's packets lost."""
+        for packet_id, entry in list(self._in_flight.items()):
+            if entry.inbox is inbox:
+                self._close(packet_id, reason)
+
+    def stop(self, reason: str) -> None:
+        """Declare all packets lost."""
+        self.stopped_because = self.stopped_because or reason
+        self._timer.cancel()
+        for packet_id in list(self._in_flight):
+            self._close(packet_id, reason)
+
+    def _heard_of(self, packet_id: int, entry: _Entry) -> None:
+        entry.silent_ticks = 0
+        if entry.trace.is_whole():
+            self._close(packet_id, None)
+
+    def _close(self, packet_id: int, lost_because: str | None) -> None:
+        entry = self._in_flight.pop(packet_id)
+        entry.inbox.put_nowait(
+            entry.trace.route(
+                self._positions, self._router, timed=self._timed, lost_because=lost_because
+            )
+        )
+
+    def _tick(self) -> None:
+        self._timer = asyncio.get_running_loop().call_later(_TICK_SECONDS, self._tick)
+        for packet_id, entry in list(self._in_flight.items()):
+            silence = entry.silent_ticks * _TICK_SECONDS
+            entry.silent_ticks += 1
+            # A whole tick of silence first: a vertex's last records may arrive after its death.
+            if silence and self._dead and (death := self._dead.get(entry.trace.last_seen())):
+                self._close(packet_id, death)
+            elif silence >= self._timeout:
+                vertex = entry.trace.last_seen()
+                self._close(packet_id, f"no word from vertex {vertex!r} for {self._timeout:g} s")

@@ -1,0 +1,92 @@
+"""Assembles one route from the vertices' records, which arrive in any order."""
+
+import math
+from dataclasses import dataclass, field
+
+from thetaroute._measure.route import Direction, Route
+from thetaroute_protocol.cones import Point, cone_of
+from thetaroute_protocol.messages import Ending, Hop, Status
+from thetaroute_protocol.routers.interface import Router
+
+
+@dataclass(slots=True)
+class Trace:
+    """Each record is kept with the vertex that sent it."""
+
+    source: str
+    target: str
+    _hops: dict[int, tuple[str, Hop]] = field(default_factory=dict)
+    _ending: tuple[str, Ending] | None = None
+
+    def add_hop(self, vertex: str, hop: Hop) -> None:
+        self._hops[hop.hop] = vertex, hop
+
+    def add_ending(self, vertex: str, ending: Ending) -> None:
+        self._ending = vertex, ending
+        self._hops.pop(ending.hop, None)
+
+    def is_whole(self) -> bool:
+        return self._ending is not None and len(self._hops) >= self._ending[1].hop
+
+    def last_seen(self) -> str:
+        """The first vertex on the way that has not reported."""
+        hops = self._unbroken_hops()
+        return hops[-1].to if hops else self.source
+
+    def route(
+        self, positions: dict[str, Point], router: Router, *, timed: bool, lost_because: str | None
+    ) -> Route:
+        """The route as far as the records go. It must be whole, unless it is given up as lost."""
+        hops = self._unbroken_hops()
+        path = (self.source, *(hop.to for hop in hops))
+        status, detail = self._outcome(path, lost_because)
+        start, end = positions[self.source], positions[self.target]
+        hop_lengths = tuple(hop.length for hop in hops)
+        length, distance = math.fsum(hop_lengths), math.dist(start, end)
+
+        direction: Direction | None = None
+        bound = ratio = latency = None
+        if distance:
+            direction = "positive" if cone_of(start, end).positive else "negative"
+            bound = router.bound(start, end)
+        if hops and self._ending and status == "delivered":
+            ratio = length / distance
+            latency = (self._ending[1].clock_ns - hops[0].clock_ns) / 1e9 if timed else None
+        return Route(
+            source=self.source,
+            target=self.target,
+            status=status,
+            detail=detail,
+            path=path,
+            rules=tuple(hop.rule for hop in hops),
+            hop_lengths=hop_lengths,
+            length=length,
+            distance=distance,
+            ratio=ratio,
+            bound=bound,
+            direction=direction,
+            latency_seconds=latency,
+            max_state_bytes=max((len(hop.state) for hop in hops), default=0),
+            max_packet_bytes=max((hop.packet_bytes for hop in hops), default=0),
+        )
+
+    def _unbroken_hops(self) -> list[Hop]:
+        """The hops from the source, for as long as each was reported by the vertex it leaves."""
+        hops: list[Hop] = []
+        at = self.source
+        while (record := self._hops.get(len(hops))) and record[0] == at:
+            hops.append(record[1])
+            at = record[1].to
+        return hops
+
+    def _outcome(self, path: tuple[str, ...], lost_because: str | None) -> tuple[Status, str]:
+        """The last vertex's word, if the other records bear it out."""
+        if lost_because:
+            return "lost", lost_because
+        assert self._ending
+        vertex, ending = self._ending
+        if vertex != path[-1] or ending.hop != len(path) - 1:
+            return "error", f"the hop records do not join up after {path[-1]!r}"
+        if ending.status == "delivered" and vertex != self.target:
+            return "error", f"{vertex!r} took a packet that was not for it"
+        return ending.status, ending.detail

@@ -1,0 +1,9 @@
+"""Defaults that the Python API and the command line share. Cheap to import, for `--help`."""
+
+BACKEND = "process"
+GRAPH = "half"
+PAIRS = 10_000  # or all, if there are no more than this
+ROUTER = "stateless"
+SEED = 0
+TIMEOUT_SECONDS = 30.0
+WINDOW = 2000

@@ -1,0 +1,26 @@
+"""The errors that callers are meant to catch. Each message is one line that names the cause."""
+
+from collections.abc import Collection
+
+
+class ThetarouteError(Exception):
+    """Base of thetaroute's errors."""
+
+
+class InputError(ThetarouteError, ValueError):
+    """A file or an argument is at fault."""
+
+
+class ClusterError(ThetarouteError):
+    """The cluster could not start, or could not go on."""
+
+
+def require_choice(what: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"unknown {what} {value!r}: choose from {', '.join(choices)}")
+
+
+def require_whole(what: str, value: int, least: int, most: int) -> None:
+    whole = hasattr(value, "__index__") and not isinstance(value, bool)
+    if not whole or not least <= value <= most:
+        raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {value!r}")

@@ -1,0 +1,1 @@
+"""Points and pairs from files, generators and Python values."""

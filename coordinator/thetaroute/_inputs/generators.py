@@ -1,0 +1,61 @@
+"""Seeded point sets, such as `uniform:100`. Ids count from 0."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import RandomState  # Unlike Generator, numpy promises never to change its stream.
+from numpy.typing import NDArray
+
+from thetaroute._errors import InputError, require_whole
+from thetaroute._inputs.points import MAX_POINTS, Points
+
+_Positions = NDArray[np.float64]
+
+
+def _uniform(count: int, random: RandomState) -> _Positions:
+    return random.random_sample((count, 2))
+
+
+def _grid(count: int, _: RandomState) -> _Positions:
+    row, column = np.divmod(np.arange(count), math.ceil(math.sqrt(count)))
+    return np.column_stack([column, row]).astype(np.float64)
+
+
+def _lattice(count: int, random: RandomState) -> _Positions:
+    column, row = _grid(count, random).T
+    return np.column_stack([column + row % 2 / 2, row * math.sqrt(3) / 2])
+
+
+def _circle(count: int, _: RandomState) -> _Positions:
+    angle = np.arange(count) * math.tau / count
+    return np.column_stack([np.cos(angle), np.sin(angle)])
+
+
+def _clusters(count: int, random: RandomState) -> _Positions:
+    centres = _uniform(max(2, math.isqrt(count) // 2), random)
+    spread = 0.08 / math.sqrt(len(centres))
+    return random.normal(centres[np.arange(count) % len(centres)], spread)
+
+
+GENERATORS: dict[str, Callable[[int, RandomState], _Positions]] = {
+    "uniform": _uniform,
+    "grid": _grid,
+    "lattice": _lattice,
+    "circle": _circle,
+    "clusters": _clusters,
+}
+
+
+def check_seed(seed: int) -> None:
+    require_whole("the seed", seed, 0, 2**32 - 1)
+
+
+def generate(spec: str, seed: int) -> Points:
+    name, _, size = spec.partition(":")
+    try:
+        count = int(size)
+    except ValueError:
+        raise InputError(f"{spec}: expected a number of points, as in {name}:100") from None
+    require_whole(f"{spec}: the number of points", count, 1, MAX_POINTS)
+    return Points(tuple(map(str, range(count))), GENERATORS[name](count, RandomState(seed)))

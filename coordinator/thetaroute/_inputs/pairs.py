@@ -1,0 +1,132 @@
+"""Which packets to send: all pairs, a seeded sample, a file or a list."""
+
+import logging
+import os
+import random
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count, islice
+from pathlib import Path
+
+from thetaroute import _defaults
+from thetaroute._errors import InputError, require_whole
+from thetaroute._inputs.generators import check_seed
+from thetaroute._inputs.rows import split_rows, trimmed, without_comments
+from thetaroute._inputs.text import read_text
+
+Pair = tuple[str, str]
+PairSource = int | str | os.PathLike[str] | Iterable[Pair] | None
+
+_MAX_SAMPLE = 10**12
+_HEADERS = {("source", "target"), ("source", "destination"), ("from", "to"), ("src", "dst")}
+
+_log = logging.getLogger("thetaroute")
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """A known number of pairs of vertex ids, made as they are needed."""
+
+    total: int
+    _make: Callable[[], Iterator[Pair]]
+
+    def __iter__(self) -> Iterator[Pair]:
+        return self._make()
+
+
+def select_pairs(
+    source: PairSource, seed: int, ids: Sequence[str], resolve: Callable[[str], str]
+) -> Pairs:
+    """`resolve` gives the vertex that an id stands for, or raises InputError."""
+    check_seed(seed)
+    possible = len(ids) * (len(ids) - 1)
+    if isinstance(source, Pairs):
+        return source
+    if source is None:
+        source = "all" if possible <= _defaults.PAIRS else _defaults.PAIRS
+    if isinstance(source, str):
+        if source == "all":
+            return Pairs(possible, lambda: _numbered(range(possible), ids))
+        if re.fullmatch(r"[-+]?\d{1,30}", source):
+            source = int(source)
+    if isinstance(source, str | os.PathLike):
+        listed = _read_file(Path(source), resolve)
+    elif isinstance(source, Iterable):
+        listed = [_resolve_pair(pair, resolve) for pair in source]
+    else:
+        return _sample(source, seed, ids)
+    return Pairs(len(listed), listed.__iter__)
+
+
+def _numbered(numbers: Iterable[int], ids: Sequence[str]) -> Iterator[Pair]:
+    """Number the ordered pairs so that consecutive ones start at different vertices."""
+    for number in numbers:
+        offset, source = divmod(number, len(ids))
+        yield ids[source], ids[(source + offset + 1) % len(ids)]
+
+
+def _sample(size: int, seed: int, ids: Sequence[str]) -> Pairs:
+    require_whole("the number of pairs", size, 1, _MAX_SAMPLE)
+    possible = len(ids) * (len(ids) - 1)
+    if not possible:
+        _log.warning("a single vertex makes no pairs, so none are sent")
+        size = 0
+    return Pairs(int(size), lambda: _numbered(islice(_shuffled(possible, seed), size), ids))
+
+
+def _shuffled(size: int, seed: int) -> Iterator[int]:
+    """All of range(size) in a seeded order, over and over, in constant memory.
+
+    A Feistel network permutes the numbers of an even bit length. Those too large are skipped.
+    """
+    half = max(4, (size.bit_length() + 1) // 2)
+    mask = (1 << half) - 1
+    generator = random.Random(int(seed))
+    keys = [generator.getrandbits(64) | 1 for _ in range(6)]
+    for number in count():
+        left, right = number >> half & mask, number & mask
+        for key in keys:
+            left, right = right, left ^ ((right + key) ** 2 * key >> 48 & mask)
+        if (shuffled := left << half | right) < size:
+            yield shuffled
+
+
+def _resolve_pair(pair: Pair, resolve: Callable[[str], str]) -> Pair:
+    try:
+        source, target = () if isinstance(pair, str) else pair
+    except (TypeError, ValueError):
+        raise InputError(f"expected a (source, target) pair, found {pair!r:.60}") from None
+    return resolve(source), resolve(target)
+
+
+def _read_file(path: Path, resolve: Callable[[str], str]) -> list[Pair]:
+    def is_vertex(point_id: str) -> bool:
+        try:
+            return bool(resolve(point_id))
+        except InputError:
+            return False
+
+    def could_be_pair(cells: list[str]) -> bool:
+        return len(trimmed(cells)) == 2 and is_vertex(f"#{cells[0]}")
+
+    file = read_text(path)
+    pairs = []
+    direction = 1
+    for index, row in enumerate(without_comments(file, split_rows(file), could_be_pair)):
+        cells = trimmed(row.cells)
+        if len(cells) != 2:
+            raise file.error(row.line, f"expected a source and a target, found {len(cells)} cells")
+        if index == 0 and not all(map(is_vertex, cells)):
+            names = tuple(cell.lower() for cell in cells)
+            if names in _HEADERS or names[::-1] in _HEADERS:
+                direction = 1 if names in _HEADERS else -1
+                continue
+        source, target = cells[::direction]
+        try:
+            pairs.append((resolve(source), resolve(target)))
+        except InputError as error:
+            raise file.error(row.line, str(error)) from None
+    if not pairs:
+        raise file.error(1, "there are no pairs")
+    return pairs

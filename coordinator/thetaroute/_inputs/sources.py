@@ -1,0 +1,60 @@
+"""Decides what kind of thing POINTS is, and hands it to the reader for that."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from thetaroute._errors import InputError
+from thetaroute._inputs.generators import GENERATORS, check_seed, generate
+from thetaroute._inputs.points import PointCollector, Points
+from thetaroute._inputs.table import read_table
+from thetaroute._inputs.text import read_text
+from thetaroute._inputs.tsplib import is_tsplib, read_tsplib
+
+PointSource = str | os.PathLike[str] | Mapping[str, Iterable[float]] | Iterable[Iterable[float]]
+
+# Some of these would pass for a table and give the wrong points.
+_OTHER_FORMATS = {
+    ".edges",
+    ".geojson",
+    ".graphml",
+    ".json",
+    ".node",
+    ".npy",
+    ".obj",
+    ".off",
+    ".xlsx",
+}
+
+
+def load_points(source: PointSource, seed: int) -> Points:
+    check_seed(seed)
+    if isinstance(source, str):
+        if source.partition(":")[0] in GENERATORS and not os.path.isfile(source):  # noqa: PTH113
+            return generate(source, seed)
+        if ":" in source and not os.path.exists(source):  # noqa: PTH110
+            names = ", ".join(f"{name}:N" for name in GENERATORS)
+            raise InputError(f"{source}: neither a file nor one of the generators {names}")
+    if isinstance(source, str | os.PathLike):
+        return _read_file(Path(source))
+    return _from_values(source.items() if isinstance(source, Mapping) else enumerate(source))
+
+
+def _read_file(path: Path) -> Points:
+    suffix = path.suffix.lower()
+    if suffix in _OTHER_FORMATS:
+        raise InputError(f"{path}: cannot read {suffix} files: give a CSV, a table or TSPLIB")
+    file = read_text(path)
+    return read_tsplib(file) if suffix == ".tsp" or is_tsplib(file) else read_table(file)
+
+
+def _from_values(entries: Iterable[tuple[object, Any]]) -> Points:
+    points = PointCollector("points")
+    for index, (point_id, position) in enumerate(entries):
+        try:
+            x, y = map(float, () if isinstance(position, str) else position)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"points:{index}: expected (x, y), found {position!r:.60}") from None
+        points.add(index, str(point_id), x, y)
+    return points.finish()

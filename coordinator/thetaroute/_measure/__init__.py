@@ -1,0 +1,1 @@
+"""Routes, their statistics and the run folder."""

@@ -1,0 +1,68 @@
+"""Statistics over any number of values, in bounded memory."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+_PENDING_LIMIT = 2**16
+
+# A bin is a float cut to 15 significant bits: within 0.01%, and exact for counts below 32,768.
+_BIN_MASK = np.int64(-1 << 38)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spread:
+    """Minimum, mean and maximum are exact. Percentiles are by nearest rank, to within 0.01%."""
+
+    min: float
+    mean: float
+    median: float
+    p99: float
+    max: float
+
+
+class Distribution:
+    """Of values that are not negative."""
+
+    def __init__(self) -> None:
+        self._pending: list[float] = []
+        self._bins: Counter[float] = Counter()
+        self._sum = 0.0
+        self._min, self._max = math.inf, 0.0
+
+    def add(self, values: Iterable[float]) -> None:
+        self._pending += values
+        if len(self._pending) >= _PENDING_LIMIT:
+            self._fold()
+
+    def spread(self) -> Spread | None:
+        self._fold()
+        count = self._bins.total()
+        if not count:
+            return None
+        bins = sorted(self._bins)
+        ranks = np.cumsum([self._bins[value] for value in bins])
+
+        def percentile(percent: int) -> float:
+            value = bins[int(np.searchsorted(ranks, -(-count * percent // 100)))]
+            return max(value, self._min)
+
+        mean = self._sum / count
+        return Spread(
+            min=self._min, mean=mean, median=percentile(50), p99=percentile(99), max=self._max
+        )
+
+    def _fold(self) -> None:
+        if not self._pending:
+            return
+        values = np.array(self._pending, dtype=np.float64)
+        self._sum += math.fsum(self._pending)
+        self._min = min(self._min, float(values.min()))
+        self._max = max(self._max, float(values.max()))
+        binned = (values.view(np.int64) & _BIN_MASK).view(np.float64)
+        bins, counts = np.unique(binned, return_counts=True)
+        self._bins.update(dict(zip(bins.tolist(), counts.tolist(), strict=True)))
+        self._pending.clear()

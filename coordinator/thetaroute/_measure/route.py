@@ -1,0 +1,43 @@
+"""One packet's journey, and the verdict on it."""
+
+import json
+from dataclasses import dataclass
+from typing import Literal
+
+from thetaroute_protocol.bounds import exceeds
+from thetaroute_protocol.messages import Status
+
+Direction = Literal["positive", "negative"]
+
+_FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Route:
+    """A line of routes.jsonl. docs/results.md describes the fields."""
+
+    source: str
+    target: str
+    status: Status
+    detail: str
+    path: tuple[str, ...]
+    rules: tuple[str, ...]
+    hop_lengths: tuple[float, ...]
+    length: float
+    distance: float
+    ratio: float | None
+    bound: float | None
+    direction: Direction | None
+    latency_seconds: float | None
+    max_state_bytes: int
+    max_packet_bytes: int
+
+    @property
+    def ok(self) -> bool:
+        """Whether the packet was delivered within its bound."""
+        if self.ratio is not None and self.bound is not None and exceeds(self.ratio, self.bound):
+            return False
+        return self.status == "delivered"
+
+    def to_json(self) -> str:
+        return json.dumps({"format": _FORMAT, **vars(self)})

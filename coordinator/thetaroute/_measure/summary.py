@@ -1,0 +1,74 @@
+"""The result of a measurement. docs/results.md describes the fields."""
+
+import json
+from dataclasses import asdict, dataclass
+
+from thetaroute._measure.distribution import Spread
+from thetaroute._measure.route import Route
+from thetaroute_protocol.messages import Status
+
+_FORMAT = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ratios:
+    """Of the delivered routes in one direction."""
+
+    routes: int
+    ratio: Spread
+    worst: Route
+    max_share_of_bound: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Locality:
+    max_table_entries: int
+    max_table_bytes: int
+    max_state_bytes: int
+    max_packet_bytes: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """What was measured, and how."""
+
+    backend: str
+    simulated: bool
+    graph: str
+    router: str
+    seed: int
+    window: int
+    vertices: int
+    edges: int
+    launch_seconds: float
+    folder: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary(Setup):
+    """The contents of summary.json."""
+
+    complete: bool
+    routes: int
+    delivered: int
+    violations: int
+    statuses: dict[Status, int]
+    hops: int
+    mean_ratio: float | None
+    max_ratio: float | None
+    route_seconds: float
+    positive: Ratios | None
+    negative: Ratios | None
+    hop_count: Spread | None
+    hop_length: Spread | None
+    latency_seconds: Spread | None
+    locality: Locality
+    first_failures: tuple[Route, ...]
+
+    @property
+    def ok(self) -> bool:
+        """Whether every packet asked for was delivered within its bound."""
+        return self.complete and self.delivered == self.routes and not self.violations
+
+    def to_json(self) -> str:
+        return json.dumps({"format": _FORMAT, **asdict(self)}, indent=2)

@@ -1,0 +1,102 @@
+"""Folds routes into a summary as they finish, without keeping them."""
+
+import time
+from collections.abc import Collection
+from typing import get_args
+
+from thetaroute._measure.distribution import Distribution
+from thetaroute._measure.route import Route
+from thetaroute._measure.summary import Locality, Ratios, Setup, Summary
+from thetaroute_protocol.messages import Ready, Status
+
+_FAILURES_KEPT = 5
+
+
+class _RatioTally:
+    def __init__(self) -> None:
+        self._routes = 0
+        self._ratios = Distribution()
+        self._worst: Route | None = None
+        self._worst_key = (0.0, "", "")
+        self._max_share = 0.0
+
+    def add(self, route: Route, ratio: float) -> None:
+        self._routes += 1
+        self._ratios.add([ratio])
+        # Ids break ties, so that the order in which routes finish makes no difference.
+        if (key := (ratio, route.source, route.target)) > self._worst_key:
+            self._worst, self._worst_key = route, key
+        if route.bound:
+            self._max_share = max(self._max_share, ratio / route.bound)
+
+    def result(self) -> Ratios | None:
+        spread = self._ratios.spread()
+        if not spread or not self._worst:
+            return None
+        return Ratios(
+            routes=self._routes, ratio=spread, worst=self._worst, max_share_of_bound=self._max_share
+        )
+
+
+class Tally:
+    def __init__(self, setup: Setup, tables: Collection[Ready]) -> None:
+        self._setup = setup
+        self._tables = tables
+        self._started = time.perf_counter()
+        self.routes = 0
+        self._statuses: dict[Status, int] = dict.fromkeys(get_args(Status), 0)
+        self._violations = self._hops = self._max_state_bytes = self._max_packet_bytes = 0
+        self._failures: list[Route] = []
+        self._by_direction = {"positive": _RatioTally(), "negative": _RatioTally()}
+        self._hop_counts = Distribution()
+        self._hop_lengths = Distribution()
+        self._latencies = Distribution()
+
+    def add(self, route: Route) -> None:
+        self.routes += 1
+        self._statuses[route.status] += 1
+        self._hops += len(route.hop_lengths)
+        self._max_state_bytes = max(self._max_state_bytes, route.max_state_bytes)
+        self._max_packet_bytes = max(self._max_packet_bytes, route.max_packet_bytes)
+        if not route.ok:
+            self._violations += route.status == "delivered"
+            if len(self._failures) < _FAILURES_KEPT:
+                self._failures.append(route)
+        if route.ratio is None or route.direction is None:
+            return
+        self._by_direction[route.direction].add(route, route.ratio)
+        self._hop_counts.add([len(route.hop_lengths)])
+        self._hop_lengths.add(route.hop_lengths)
+        if route.latency_seconds is not None:
+            self._latencies.add([route.latency_seconds])
+
+    def summarise(self, *, complete: bool) -> Summary:
+        route_seconds = time.perf_counter() - self._started
+        positive, negative = (tally.result() for tally in self._by_direction.values())
+        measured = [ratios for ratios in (positive, negative) if ratios]
+        count = sum(ratios.routes for ratios in measured)
+        ratio_sum = sum(ratios.ratio.mean * ratios.routes for ratios in measured)
+        return Summary(
+            **vars(self._setup),
+            complete=complete,
+            routes=self.routes,
+            delivered=self._statuses["delivered"],
+            violations=self._violations,
+            statuses=dict(self._statuses),
+            hops=self._hops,
+            mean_ratio=ratio_sum / count if count else None,
+            max_ratio=max((ratios.ratio.max for ratios in measured), default=None),
+            route_seconds=route_seconds,
+            positive=positive,
+            negative=negative,
+            hop_count=self._hop_counts.spread(),
+            hop_length=self._hop_lengths.spread(),
+            latency_seconds=self._latencies.spread(),
+            locality=Locality(
+                max_table_entries=max(table.table_entries for table in self._tables),
+                max_table_bytes=max(table.table_bytes for table in self._tables),
+                max_state_bytes=self._max_state_bytes,
+                max_packet_bytes=self._max_packet_bytes,
+            ),
+            first_failures=tuple(self._failures),
+        )

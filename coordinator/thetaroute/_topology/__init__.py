@@ -1,0 +1,1 @@
+"""The graph as a plain description, apart from any running cluster."""

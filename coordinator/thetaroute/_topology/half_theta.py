@@ -1,0 +1,51 @@
+"""Builds the half-theta-6 graph in O(n log n)."""
+
+import numpy as np
+
+from thetaroute._topology.orders import Floats, Indices, ranks
+from thetaroute_protocol.cones import sides_of
+
+
+def half_theta_edges(xy: Floats) -> Indices:
+    """Rows of (apex, closest vertex in one of its positive cones), by apex and then by cone."""
+    count = len(xy)
+    rank = [ranks(xy, order) for order in range(3)]
+    closest = np.empty((count, 3), dtype=np.intp)
+    for cone in range(3):
+        j, k = sides_of(cone)
+        point_of_rank = np.full(count + 1, -1)
+        point_of_rank[rank[cone]] = np.arange(count)
+        # Positive cone i is what lies below the apex in both other orders.
+        closest[:, cone] = point_of_rank[_least_dominated(rank[j], rank[k], rank[cone])]
+    apex, cones = np.nonzero(closest >= 0)
+    return np.column_stack([apex, closest[apex, cones]])
+
+
+def _least_dominated(first: Indices, second: Indices, values: Indices) -> Indices:
+    """For each point, the least value among the points below it in both ranks, or n if none is.
+
+    Divide and conquer on the bits of the second rank, a whole level at a time. At each level a
+    row holds the points whose second ranks agree above that bit, in order of first rank. Within a
+    row, a point with the bit set dominates exactly the earlier points that have it clear.
+    """
+    count = len(values)
+    levels = (count - 1).bit_length()
+
+    # Padding to a power of two makes all rows equally long. It ranks last, so nothing sees it.
+    key = np.arange(1 << levels, dtype=np.int32)
+    value = np.full_like(key, count)
+    least = np.full_like(key, count)
+    key[first], value[first] = second, values
+
+    for bit in reversed(range(levels)):
+        is_set = (key >> bit & 1).astype(bool)
+        rows = np.where(is_set, count, value).reshape(-1, 2 << bit)
+        least_so_far = np.minimum.accumulate(rows, axis=1).ravel()
+        np.minimum(least, least_so_far, out=least, where=is_set)
+        # A stable partition of the whole array splits every row and keeps each half together.
+        partition = np.concatenate([np.flatnonzero(~is_set), np.flatnonzero(is_set)])
+        key, value, least = key[partition], value[partition], least[partition]
+
+    by_second = np.empty(len(key), dtype=np.intp)
+    by_second[key] = least
+    return by_second[second]

@@ -1,0 +1,132 @@
+"""From records to routes to a verdict, with records and routers that misbehave."""
+
+import json
+import re
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import thetaroute
+from support.routes import all_routes
+from thetaroute._cli.commands import app
+from thetaroute._cluster.ledger import Inbox, Ledger
+from thetaroute._measure.distribution import Distribution
+from thetaroute_protocol.messages import Ending, Hop, Report
+from thetaroute_protocol.routers import ROUTERS
+from thetaroute_protocol.routers.interface import Step
+
+LINE = {"a": (0, 0), "b": (3, 0), "c": (7, 0)}
+A_TO_B = "a", Report((Hop(0, 0, "b", 3.0, "first", b"", 20, 1000),), ())
+B_TO_C = "b", Report((Hop(0, 1, "c", 4.0, "second", b"x", 21, 2000),), ())
+
+
+def ending(vertex, hop, status="delivered"):
+    return vertex, Report((), (Ending(0, hop, status, "", 4000),))
+
+
+async def route_from(records):
+    """The one route that these records of a packet from a to c lead to."""
+    ledger = Ledger(thetaroute.build(LINE), ROUTERS["stateless"], timeout=0.1, timed=True)
+    ledger.open("a", "c", inbox := Inbox())
+    for record in records:
+        ledger.record(*record)
+    route = await inbox.get()
+    ledger.record(*ending("c", 2))
+    ledger.stop("done")
+    assert inbox.empty()
+    return route
+
+
+@pytest.mark.parametrize("records", list(permutations([A_TO_B, B_TO_C, ending("c", 2)])))
+async def test_records_make_the_same_route_in_any_order(records):
+    route = await route_from(records)
+    assert route.ok
+    assert (route.path, route.rules) == (("a", "b", "c"), ("first", "second"))
+    assert (route.hop_lengths, route.ratio, route.latency_seconds) == ((3, 4), 1, 3e-6)
+    assert (route.max_state_bytes, route.max_packet_bytes) == (1, 21)
+
+
+@pytest.mark.parametrize(
+    ("records", "status", "path"),
+    [
+        ([], "lost", "a"),
+        ([A_TO_B], "lost", "ab"),
+        ([A_TO_B, ending("c", 2)], "lost", "ab"),
+        ([B_TO_C, ending("b", 1, "lost"), A_TO_B], "lost", "ab"),
+        ([A_TO_B, ending("b", 1)], "error", "ab"),
+        ([A_TO_B, ending("c", 1)], "error", "ab"),
+        ([A_TO_B, ("c", B_TO_C[1]), ending("c", 2)], "error", "ab"),
+    ],
+)
+async def test_missing_or_false_records_are_never_a_delivery(records, status, path):
+    route = await route_from(records)
+    assert (route.status, route.path, route.ratio, route.ok) == (status, tuple(path), None, False)
+
+
+def use_router(monkeypatch, step):
+    monkeypatch.setitem(ROUTERS, "stateless", replace(ROUTERS["stateless"], step=step))
+
+
+def run_simulated(*arguments):
+    return CliRunner().invoke(app, ["run", "uniform:12", "--backend", "sim", *arguments])
+
+
+def test_a_detour_over_the_bound_fails_the_run(monkeypatch):
+    honest = ROUTERS["stateless"].step
+
+    def dawdle(table, target, hops):
+        if (hops or 0) < 4:
+            return Step(table.neighbours[0], (hops or 0) + 1, "dawdle")
+        return honest(table, target, None)._replace(state=hops)
+
+    use_router(monkeypatch, dawdle)
+    result = run_simulated("--json")
+    summary = json.loads(result.stdout)
+    assert result.exit_code == 1
+    assert summary["delivered"] == summary["routes"] > summary["violations"] > 0
+    assert summary["negative"]["max_share_of_bound"] > 1
+    assert "is over the bound" in run_simulated().stdout
+
+
+@pytest.mark.parametrize(
+    ("step", "status"),
+    [
+        (lambda table, *_: Step(table.neighbours[0], None, "first"), "looped"),
+        (lambda *_: Step(None, None, "none"), "stuck"),
+        (lambda *_: 1 / 0, "error"),
+    ],
+)
+def test_a_route_that_fails_fails_the_run(monkeypatch, step, status):
+    use_router(monkeypatch, step)
+    result = run_simulated()
+    assert result.exit_code == 1
+    assert re.search(rf"FAILED: \d+ of 132 routes delivered; \d+ {status}", result.stdout)
+
+
+async def test_the_summary_is_the_statistics_of_the_routes():
+    summary, routes = await all_routes(thetaroute.build("uniform:40"), backend="sim")
+    assert summary.hops == sum(len(route.path) - 1 for route in routes)
+    assert summary.mean_ratio == pytest.approx(np.mean([route.ratio for route in routes]))
+    assert summary.max_ratio == max(route.ratio for route in routes)
+    assert summary.hop_count.max == max(len(route.rules) for route in routes)
+    assert summary.hop_length.min == min(min(route.hop_lengths) for route in routes)
+    for direction in ("positive", "negative"):
+        ratios = [route.ratio for route in routes if route.direction == direction]
+        result = getattr(summary, direction)
+        assert (result.routes, result.worst.ratio) == (780, max(ratios))
+        assert result.ratio.p99 == pytest.approx(sorted(ratios)[772], rel=1e-4)
+
+
+def test_percentiles_hold_over_more_values_than_are_kept():
+    values = np.random.RandomState(0).lognormal(size=200_001)
+    distribution = Distribution()
+    for chunk in np.array_split(values, 100):
+        distribution.add(chunk.tolist())
+    spread = distribution.spread()
+    assert (spread.min, spread.max) == (values.min(), values.max())
+    assert spread.mean == pytest.approx(values.mean(), rel=1e-12)
+    expected = np.percentile(values, [50, 99], method="inverted_cdf")
+    assert [spread.median, spread.p99] == pytest.approx(expected, rel=1e-4)

@@ -1,0 +1,110 @@
+import json
+import math
+from pathlib import Path
+from xml.etree import ElementTree
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import thetaroute
+from support import oracle
+from support.point_sets import point_sets
+from thetaroute._topology.orders import ranks
+
+AWKWARD_IDS = {"<b>&": (0, 0), r"$\bad{$": (1, 2), "007": (2, 0.1), "é 北": (1, -3)}
+
+
+def edges_by_position(points):
+    edges = thetaroute.build(points).edges
+    assert len(set(map(frozenset, edges))) == len(edges)
+    return {(points[int(u)], points[int(v)]) for u, v in edges}
+
+
+@settings(max_examples=400)
+@given(point_sets())
+def test_edges_equal_a_brute_force(points):
+    assert edges_by_position(points) == oracle.edges(points)
+
+
+@pytest.mark.parametrize("generator", ["uniform", "grid", "lattice", "circle", "clusters"])
+@pytest.mark.parametrize("size", [1, 2, 3, 129])
+def test_generated_points_are_distinct_and_their_edges_right(generator, size):
+    points = list(map(tuple, thetaroute.build(f"{generator}:{size}").positions.tolist()))
+    assert len(set(points)) == size
+    assert edges_by_position(points) == oracle.edges(points)
+
+
+@pytest.mark.parametrize("name", ["berlin52.tsp", "mote_locs.txt", "pcb442.tsp"])
+def test_edges_equal_cgals(corpus, name):
+    reference = (corpus / name).with_suffix(".edges").read_text().splitlines()
+    expected = sorted(tuple(line.split()) for line in reference)
+    assert sorted(thetaroute.build(corpus / name).edges) == expected
+
+
+@pytest.mark.parametrize("scale", [1e-90, 1, 1e80])
+def test_ranks_are_exact_where_two_floats_are_not_enough(scale):
+    # Convergents of sqrt(3) come as close to a cone boundary as numbers of their size can.
+    x, y, points = 1, 2, []
+    while y < 2**53:
+        unit = 2.0 ** round(math.log2(scale))
+        points += [(sx * x * unit, sy * y * unit) for sx in (1, -1) for sy in (1, -1)]
+        x, y = 2 * x + y, 3 * x + 2 * y
+    for order in range(3):
+        ascending = [points[i] for i in np.argsort(ranks(np.array(points), order))]
+        assert ascending == sorted(points, key=lambda point: oracle.keys(point)[order])
+
+
+def test_a_large_graph_is_right_where_it_is_sampled():
+    topology = thetaroute.build("uniform:100000")
+    x, y = topology.positions.T
+    heights = np.array([2 * y, -math.sqrt(3) * x - y, math.sqrt(3) * x - y])
+    edges = set(topology.edges)
+    for u in range(0, 100_000, 2500):
+        for i in range(3):
+            inside = (np.delete(heights - heights[:, [u]], i, axis=0) < 0).all(axis=0)
+            closest = np.where(inside, heights[i], np.inf).argmin()
+            assert (str(u), str(closest)) in edges or not inside.any()
+
+
+def test_a_seed_always_gives_the_same_points():
+    first = thetaroute.build("uniform:2", seed=0).positions[0].tolist()
+    assert first == [0.5488135039273248, 0.7151893663724195]
+    assert thetaroute.build("uniform:2", seed=1).positions[0].tolist() != first
+
+
+def test_json_holds_the_whole_topology():
+    thetaroute.build({"a": (0, 0), "b": (0.1, 1), "c": (0, 0)}).save("new/graph.json")
+    assert json.loads(Path("new/graph.json").read_text()) == {
+        "format": 1,
+        "graph": "half",
+        "vertices": [{"id": "a", "x": 0, "y": 0}, {"id": "b", "x": 0.1, "y": 1}],
+        "edges": [["a", "b"]],
+        "aliases": {"c": "a"},
+    }
+
+
+def test_graphml_keeps_ids_positions_and_edges():
+    topology = thetaroute.build(AWKWARD_IDS)
+    topology.save("graph.graphml")
+    read = nx.read_graphml("graph.graphml")
+    assert {v: (data["x"], data["y"]) for v, data in read.nodes.items()} == AWKWARD_IDS
+    assert set(map(frozenset, read.edges)) == set(map(frozenset, topology.edges))
+    assert read.graph["format"] == 1
+
+
+@pytest.mark.parametrize("points", [AWKWARD_IDS, "grid:1", {"a--b": (0, 0), "-->": (1, 0)}])
+def test_pictures_are_well_formed_whatever_the_ids(points):
+    topology = thetaroute.build(points)
+    topology.save("graph.svg")
+    topology.save("graph.png")
+    assert ElementTree.parse("graph.svg").getroot().tag.endswith("svg")
+    assert Path("graph.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_failed_save_leaves_no_draft(tmp_path):
+    Path("taken.json").mkdir()
+    with pytest.raises(thetaroute.InputError, match=r"taken\.json: cannot write"):
+        thetaroute.build("grid:4").save("taken.json")
+    assert [path.name for path in tmp_path.iterdir()] == ["taken.json"]

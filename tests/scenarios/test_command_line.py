@@ -1,0 +1,154 @@
+"""The real command, as a user types it."""
+
+import json
+import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
+from itertools import permutations
+from pathlib import Path
+
+import pytest
+
+from support.processes import COMMAND, thetaroute
+from support.routes import assert_routes_are_true, read_run
+
+SIM = ("--backend", "sim")
+
+
+@pytest.mark.parametrize("router", ["stateless", "stateful"])
+def test_all_pairs_of_berlin52(corpus, sandbox, router):
+    result = thetaroute("run", corpus / "berlin52.tsp", "--pairs", "all", "--router", router)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert sandbox.leftovers() == []
+    assert f"{router} router on 52 processes" in result.stdout
+    assert "2,652 of 2,652 routes delivered" in result.stdout
+
+    (folder,) = Path("runs").iterdir()
+    topology, routes, _ = read_run(folder)
+    pairs = sorted((route["source"], route["target"]) for route in routes)
+    assert pairs == sorted(permutations(map(str, range(1, 53)), 2))
+    assert_routes_are_true(topology, routes)
+
+
+def test_the_demo_needs_no_arguments():
+    result = thetaroute("run")
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "9,900 of 9,900 routes delivered" in result.stdout
+    for row in ("positive", "negative", "hops per route", "hop length", "latency (ms)"):
+        assert f"\n{row} " in result.stdout
+    (folder,) = Path("runs").iterdir()
+    assert f"results in {folder}" in result.stdout
+    assert_routes_are_true(*read_run(folder)[:2])
+
+
+def test_json_is_the_summary_file():
+    result = thetaroute("run", "grid:9", "--pairs", 50, "--seed", 4, "--json", "--out", "run")
+    topology, routes, summary = read_run(Path("run"))
+    assert json.loads(result.stdout) == summary
+    expected = {
+        **{"format": 1, "backend": "process", "graph": "half", "router": "stateless", "seed": 4},
+        **{"vertices": 9, "routes": 50, "delivered": 50, "violations": 0, "complete": True},
+        "hops": sum(len(route["hop_lengths"]) for route in routes),
+        "max_ratio": max(route["ratio"] for route in routes),
+    }
+    assert {key: summary[key] for key in expected} == expected
+    assert min(summary[key] for key in ("mean_ratio", "launch_seconds", "route_seconds")) > 0
+    assert summary["locality"] == {
+        "max_table_entries": 6,
+        "max_table_bytes": 1 + 19 + 1 + 6 * 22,
+        "max_state_bytes": 0,
+        "max_packet_bytes": 24,
+    }
+    assert {topology["format"], *(route["format"] for route in routes)} == {1}
+
+
+def test_simulated_results_say_so():
+    assert "SIMULATED" in thetaroute("run", "grid:4", *SIM).stdout
+
+
+def test_a_users_files_with_awkward_ids():
+    Path("points.csv").write_text("id,x,y\n[red]é,0,0\n../b,1,2\ntwin,1,2\n")
+    Path("pairs.csv").write_text("[red]é,twin\n")
+    result = thetaroute("run", "points.csv", "--pairs", "pairs.csv")
+    assert result.returncode == 0
+    assert "[red]é -> ../b" in result.stdout
+    assert result.stderr == (
+        "thetaroute: warning: points.csv: merged points at one position: 'twin' into '../b'\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "bad.csv"], "bad.csv:3: y is 'two', which is not a number"),
+        (["run", "no\nsuch\x1b.csv"], r"no\nsuch\x1b.csv: cannot read it"),
+        (["run", "--pairs", "bad.csv"], "bad.csv:1: expected a source and a target"),
+        (["run", "--pairs", "0"], "the number of pairs must be"),
+        (["run", "--router", "best"], "unknown router 'best': choose from stateless, stateful"),
+        (["run", "--graph", "g7"], "unknown graph 'g7'"),
+        (["run", "--backend", "cloud"], "unknown backend 'cloud'"),
+        (["run", "--seed", "-1"], "the seed must be"),
+        (["run", "--window", "0"], "the window must be"),
+        (["run", "--timeout", "nan"], "the timeout must be"),
+        (["run", "--out", "bad.csv/run"], "bad.csv: is a file"),
+        (["build", "grid:4", "--out", "bad.csv"], "bad.csv: the name must end in one of .json"),
+    ],
+)
+def test_bad_input_gets_one_line_and_changes_nothing(tmp_path, arguments, message):
+    Path("bad.csv").write_text(content := "id,x,y\na,0,0\nb,1,two\n")
+    result = thetaroute(*arguments)
+    assert (result.returncode, result.stdout) == (2, "")
+    (line,) = result.stderr.splitlines()
+    assert line.startswith(f"thetaroute: error: {message}")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"bad.csv": content}
+
+
+def test_a_run_folder_is_replaced_only_when_asked():
+    assert thetaroute("run", "grid:4", *SIM, "--out", "run").returncode == 0
+    Path("run/notes.txt").write_text("mine")
+    before = read_run(Path("run"))
+
+    refused = thetaroute("run", "grid:3", *SIM, "--out", "run")
+    assert refused.returncode == 2
+    assert "--force" in refused.stderr
+    assert thetaroute("run", "grid:0", *SIM, "--out", "run", "--force").returncode == 2
+    assert read_run(Path("run")) == before
+
+    assert thetaroute("run", "grid:3", *SIM, "--out", "run", "--force").returncode == 0
+    assert len(read_run(Path("run"))[1]) == 6
+    assert Path("run/notes.txt").read_text() == "mine"
+
+
+def test_build_writes_the_topology_that_run_uses():
+    built = thetaroute("build", "clusters:30", "--seed", 5, "--out", "graph.json", "--json")
+    thetaroute("run", "clusters:30", "--seed", 5, *SIM, "--out", "run")
+    topology = json.loads(Path("graph.json").read_text())
+    assert topology == read_run(Path("run"))[0]
+    assert json.loads(built.stdout)["edges"] == len(topology["edges"])
+
+
+def test_a_terminal_shows_progress_bars():
+    screen, terminal = pty.openpty()
+    environment = {**os.environ, "TERM": "xterm", "COLUMNS": "100"}
+    command = [*COMMAND, "run", "grid:9", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal, env=environment) as run:
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError):  # Linux's way to say that the terminal has closed.
+            while chunk := os.read(screen, 4096):
+                shown += chunk
+        assert json.load(run.stdout)["delivered"] == 72
+    os.close(screen)
+    for part in (b"launching", b"9/9", b"routing", b"72/72"):
+        assert part in shown
+
+
+def test_help_loads_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "run", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert "--pairs" in result.stdout
+    assert "typer" in imported
+    assert not imported & {"numpy", "zmq", "matplotlib", "networkx"}

@@ -1,0 +1,157 @@
+"""Whoever is killed, and whenever: every packet gets a status and nothing is left behind."""
+
+import asyncio
+import os
+import signal
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+import thetaroute
+from support.processes import eventually, process_of, wait_for
+from support.routes import read_run
+
+VERTICES = 120
+ENDLESS_RUN = ("run", f"uniform:{VERTICES}", "--pairs", 10**9, "--out", "run")
+ROUTES = Path("run/routes.jsonl")
+LINE = {name: (x, 0) for x, name in enumerate("abcde")}
+
+PHASES = {
+    "template starting": lambda sandbox, run: psutil.Process(run.pid).children(),
+    "folder made": lambda sandbox, run: any(sandbox.folder.iterdir()),
+    "first vertex bound": lambda sandbox, run: sandbox.vertex_sockets(),
+    "half bound": lambda sandbox, run: len(sandbox.vertex_sockets()) >= VERTICES // 2,
+    "linking": lambda sandbox, run: len(sandbox.vertex_sockets()) == VERTICES,
+    "routing": lambda sandbox, run: ROUTES.exists() and ROUTES.stat().st_size,
+}
+
+
+def run_until(phase, sandbox):
+    run = sandbox.start(*ENDLESS_RUN)
+    wait_for(lambda: PHASES[phase](sandbox, run))
+    return run
+
+
+def template_of(parent_pid):
+    (template,) = psutil.Process(parent_pid).children()
+    return template
+
+
+@pytest.mark.parametrize("phase", PHASES)
+def test_ctrl_c(sandbox, phase):
+    run = run_until(phase, sandbox)
+    os.killpg(run.pid, signal.SIGINT)  # To the whole group, as a terminal does.
+    assert run.wait() == 130
+    assert sandbox.leftovers() == []
+    assert run.communicate() == ("", "thetaroute: interrupted\n")
+
+
+@pytest.mark.parametrize("phase", PHASES)
+def test_sigkill_of_the_coordinator(sandbox, phase):
+    run = run_until(phase, sandbox)
+    run.kill()
+    wait_for(lambda: not sandbox.leftovers())
+    assert run.communicate() == ("", "")
+
+
+def test_ctrl_c_held_down(sandbox):
+    run = run_until("routing", sandbox)
+    assert len(sandbox.processes()) == VERTICES + 2
+    wait_for(lambda: run.send_signal(signal.SIGINT) or run.poll() is not None)
+    wait_for(lambda: not sandbox.leftovers())
+
+
+def test_sigkill_of_the_coordinator_ends_a_paused_vertex_too(sandbox):
+    run = run_until("routing", sandbox)
+    template_of(run.pid).children()[0].suspend()
+    run.kill()
+    wait_for(lambda: not sandbox.leftovers())
+
+
+def test_sigkill_of_the_coordinator_and_the_template_together(sandbox):
+    run = run_until("routing", sandbox)
+    template = template_of(run.pid)
+    run.send_signal(signal.SIGSTOP)
+    template.kill()
+    run.kill()
+    wait_for(lambda: not sandbox.leftovers())
+
+
+@pytest.mark.parametrize("phase", ["half bound", "routing"])
+def test_the_templates_death_is_a_cluster_failure(sandbox, phase):
+    run = run_until(phase, sandbox)
+    template_of(run.pid).kill()
+    assert run.wait() == 3
+    assert "the process that starts the vertices has died" in run.communicate()[1]
+    wait_for(lambda: not sandbox.leftovers())
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_an_interrupted_run_keeps_its_routes_and_is_marked_incomplete(sandbox, number):
+    run = run_until("routing", sandbox)
+    run.send_signal(number)
+    assert run.wait() == 128 + number
+    _, routes, summary = read_run(Path("run"))
+    assert not summary["complete"]
+    assert summary["routes"] == len(routes) == summary["delivered"] + summary["statuses"]["lost"]
+    assert {route["detail"] for route in routes} == {"", "the measurement was interrupted"}
+
+
+async def test_a_vertex_that_dies_in_the_launch_is_named_and_the_rest_rolled_back(sandbox):
+    killed = []
+
+    def kill_one(*_):
+        if not killed and (vertices := template_of(os.getpid()).children()):
+            vertices[0].kill()
+            killed.append(vertices[0].pid)
+
+    with pytest.raises(thetaroute.ClusterError, match="during the launch") as caught:
+        async with thetaroute.Cluster(thetaroute.build("grid:60"), on_progress=kill_one):
+            pass
+    assert f"(pid {killed[0]}) was ended by signal 9" in str(caught.value)
+    assert sandbox.leftovers() == []
+
+
+async def test_a_dead_vertex_loses_only_the_packets_that_need_it(sandbox, caplog):
+    routes = []
+    async with thetaroute.Cluster(thetaroute.build(LINE), timeout=3600) as cluster:
+        process_of(cluster, "c").kill()
+        await eventually(lambda: caplog.messages)
+        summary = await cluster.measure(on_route=routes.append)
+    assert caplog.messages[0].startswith("vertex 'c' (pid ")
+    assert (summary.ok, summary.complete, summary.statuses["lost"]) == (False, True, 16)
+    assert {r.source + r.target for r in routes if r.ok} == {"ab", "ba", "de", "ed"}
+    assert all("'c'" in route.detail for route in routes if not route.ok)
+    assert sandbox.leftovers() == []
+
+
+async def test_a_paused_vertex_times_out_and_its_late_records_change_nothing():
+    async with thetaroute.Cluster(thetaroute.build(LINE), timeout=2) as cluster:
+        (paused := process_of(cluster, "c")).suspend()
+        lost = await cluster.route("a", "e")
+        paused.resume()
+        after = await cluster.measure()
+    assert (lost.status, lost.path) == ("lost", ("a", "b", "c"))
+    assert lost.detail == "no word from vertex 'c' for 2 s"
+    assert (after.ok, after.routes) == (True, 20)
+
+
+async def test_a_cancelled_measurement_leaves_the_cluster_usable():
+    routes = []
+    async with thetaroute.Cluster(thetaroute.build("grid:16")) as cluster:
+        endless = asyncio.create_task(cluster.measure(10**9, on_route=routes.append))
+        await eventually(lambda: routes)
+        endless.cancel()
+        with suppress(asyncio.CancelledError):
+            await endless
+        after = await cluster.measure()
+    assert (after.ok, after.routes) == (True, 240)
+
+
+async def test_an_exception_in_the_block_stops_the_cluster(sandbox):
+    with pytest.raises(ZeroDivisionError):
+        async with thetaroute.Cluster(thetaroute.build("grid:9")) as cluster:
+            await cluster.measure(on_route=lambda route: 1 / 0)
+    assert sandbox.leftovers() == []
