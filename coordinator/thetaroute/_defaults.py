@@ -6,4 +6,4 @@ PAIRS = 10_000  # or all, if there are no more than this
 ROUTER = "stateless"
 SEED = 0
 TIMEOUT_SECONDS = 30.0
-WINDOW = 2000
+WINDOW = 10_000

@@ -85,7 +85,10 @@ def _spreads(summary: Summary) -> list[str]:
         )
         if spread
     ]
-    return _table(("", "min", "mean", "median", "p99", "max"), rows)
+    lines = _table(("", "min", "mean", "median", "p99", "max"), rows)
+    if summary.latency_seconds and min(summary.window, summary.routes) > 1:
+        lines[-1] += "   (with queueing; see --window)"
+    return lines
 
 
 def _figures(spread: Spread, scale: int) -> Iterator[str]:

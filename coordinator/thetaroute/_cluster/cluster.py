@@ -154,9 +154,12 @@ class Cluster:
         ledger = self._running_ledger()
         try:
             while in_flight := in_flight + self._inject(unsent, self._window - in_flight, inbox):
-                routes = [await inbox.get(), *_drain(inbox)]
-                in_flight -= len(routes)
-                accept(routes)
+                # Refill in bursts. Packets sent one by one would travel one to a message.
+                low_water = in_flight // 2
+                while in_flight > low_water:
+                    routes = [await inbox.get(), *_drain(inbox)]
+                    in_flight -= len(routes)
+                    accept(routes)
         except BaseException:
             ledger.give_up(inbox, "the measurement was interrupted")
             accept(_drain(inbox))
