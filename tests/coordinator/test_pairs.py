@@ -57,6 +57,7 @@ def test_a_sample_is_even():
         '# two\na b\n\n"c d" twin',
         "Source;Target\na;b\nc d;a\n",
         "target\tsource\nb\ta\na\tc d\n",
+        "note,from,to,weight\nfirst,a,b,2\n,c d,a,\n",
     ],
 )
 def test_a_file_of_pairs(content):
@@ -68,13 +69,18 @@ def test_a_file_of_pairs(content):
     [
         ("a b\nb z\n", "pairs.txt:2: no vertex has the id 'z'"),
         ("y z\na b\n", "pairs.txt:1: no vertex has the id 'y'"),
-        ("a b a\n", "pairs.txt:1: expected a source and a target, found 3"),
+        ("a b a\n", "pairs.txt:1: expected a source and a target"),
         ("source,target\n", "pairs.txt:1: there are no pairs"),
     ],
 )
 def test_a_bad_file_of_pairs(content, message):
     with pytest.raises(thetaroute.InputError, match=message):
         from_file(content)
+
+
+def test_an_accent_matches_however_it_is_encoded():
+    points = {"\u00e9": (0, 0), "o\u0308": (1, 1)}
+    assert pairs_of(points, [("e\u0301", "\u00f6")]) == [tuple(points)]
 
 
 @pytest.mark.parametrize("source", [0, "-5", 2.5, True, ["ab"], [("a", 1)], [("a", "b", "a")]])

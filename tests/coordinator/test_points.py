@@ -126,6 +126,11 @@ def test_a_comment_that_may_be_a_point_is_not_skipped_silently(caplog):
     assert warning.startswith("points.txt:2: skipped as a comment")
 
 
+def test_a_spreadsheets_total_row_is_pointed_out(caplog):
+    assert len(read("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n")) == 3
+    assert caplog.messages == ["points.txt:4: the row 'Total' is read as a point"]
+
+
 def test_an_array_is_copied_and_numbered():
     array = np.array([[1.5, 2], [-3, 40]])
     topology = thetaroute.build(array)

@@ -19,7 +19,7 @@ Pair = tuple[str, str]
 PairSource = int | str | os.PathLike[str] | Iterable[Pair] | None
 
 _MAX_SAMPLE = 10**12
-_HEADERS = {("source", "target"), ("source", "destination"), ("from", "to"), ("src", "dst")}
+_HEADERS = (("source", "target"), ("source", "destination"), ("from", "to"), ("src", "dst"))
 
 _log = logging.getLogger("thetaroute")
 
@@ -112,21 +112,26 @@ def _read_file(path: Path, resolve: Callable[[str], str]) -> list[Pair]:
 
     file = read_text(path)
     pairs = []
-    direction = 1
+    source, target, width = 0, 1, 2
     for index, row in enumerate(without_comments(file, split_rows(file), could_be_pair)):
         cells = trimmed(row.cells)
-        if len(cells) != 2:
-            raise file.error(row.line, f"expected a source and a target, found {len(cells)} cells")
-        if index == 0 and not all(map(is_vertex, cells)):
-            names = tuple(cell.lower() for cell in cells)
-            if names in _HEADERS or names[::-1] in _HEADERS:
-                direction = 1 if names in _HEADERS else -1
-                continue
-        source, target = cells[::direction]
+        if index == 0 and not all(map(is_vertex, cells)) and (columns := _named_columns(cells)):
+            (source, target), width = columns, len(cells)
+            continue
+        if not max(source, target) < len(cells) <= width:
+            raise file.error(row.line, f"expected a source and a target, found {cells!r:.100}")
         try:
-            pairs.append((resolve(source), resolve(target)))
+            pairs.append((resolve(cells[source]), resolve(cells[target])))
         except InputError as error:
             raise file.error(row.line, str(error)) from None
     if not pairs:
         raise file.error(1, "there are no pairs")
     return pairs
+
+
+def _named_columns(header: list[str]) -> tuple[int, int] | None:
+    names = [name.lower() for name in header]
+    for source, target in _HEADERS:
+        if source in names and target in names:
+            return names.index(source), names.index(target)
+    return None

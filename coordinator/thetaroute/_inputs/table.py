@@ -1,5 +1,6 @@
 """Reads points from CSV and whitespace tables."""
 
+import logging
 import re
 from collections.abc import Iterator
 from itertools import chain
@@ -11,7 +12,10 @@ from thetaroute._inputs.text import TextFile
 
 _ID_WORDS = {"id", "name", "label", "node", "vertex"}
 _LATITUDE_WORDS = {"lat", "latitude"}
+_TOTAL_IDS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _ADD_HEADER = "add a header that names the columns, such as id,x,y"
+
+_log = logging.getLogger("thetaroute")
 
 
 class _Layout(NamedTuple):
@@ -40,6 +44,8 @@ def read_table(file: TextFile) -> Points:
         if not layout.has_header and is_number(point_id) and not point_id.isdigit():
             cause = f"{point_id!r:.60} could be an id or a coordinate: {_ADD_HEADER}"
             raise file.error(line, cause)
+        if point_id.lower() in _TOTAL_IDS:
+            _log.warning("%s:%d: the row %r is read as a point", file.path, line, point_id)
         points.add(line, point_id, cells[layout.x], cells[layout.y])
     return points.finish()
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
+from unicodedata import normalize
 
 import numpy as np
 
@@ -70,10 +71,11 @@ class Topology:
     def _resolve(self, point_id: str) -> str:
         if not isinstance(point_id, str):
             raise InputError(f"ids are strings, and {point_id!r:.60} is not")
-        vertex = self._points.aliases.get(point_id, point_id)
-        if vertex not in self._position_of:
-            raise InputError(f"no vertex has the id {point_id!r:.60}")
-        return vertex
+        # An accent is one character or two, depending on the program that saved the file.
+        for spelling in (point_id, normalize("NFC", point_id), normalize("NFD", point_id)):
+            if (vertex := self._points.aliases.get(spelling, spelling)) in self._position_of:
+                return vertex
+        raise InputError(f"no vertex has the id {point_id!r:.60}")
 
     def _degrees(self) -> Indices:
         return np.bincount(self._edges.ravel(), minlength=len(self.ids))
