@@ -57,6 +57,7 @@ def test_a_sample_is_even():
         '# two\na b\n\n"c d" twin',
         "Source;Target\na;b\nc d;a\n",
         "target\tsource\nb\ta\na\tc d\n",
+        "# target source\nb,a\na,c d\n",
         "note,from,to,weight\nfirst,a,b,2\n,c d,a,\n",
     ],
 )

@@ -31,6 +31,8 @@ def read(content, name="points.txt"):
         '"id", "x", "y", "note"\n"7", 1.5, 2, "two\n#lines"\n"08", -3, 40, ""\n',
         "# it's a \"comment\n\nid,x,y,,\n7,1.5,2,,\n# another\n08,-3,40,,\n",
         "# id y x\n7 2 1.5\n08 40 -3\n",
+        "# columns: y (m) x (m) id\n2,1.5,7\n40,-3,08\n",
+        "7\t1.5\t2\n08\t\t-3\t40\n",
         "#,y,x\n7,2,1.5\n08,40,-3\n",
         "x,y,z,name\n1.5,2,9,7\n-3,40,9,08\n",
         "id,x,y\n7,1.5,2\n08,-3,40\n".encode("utf-8-sig"),
@@ -41,8 +43,9 @@ def read(content, name="points.txt"):
         TSPLIB + "7 1.5 2\n08 -3 40\nDEMAND_SECTION\n7 0\n08 1\n",
     ],
 )
-def test_files_with_ids(content):
+def test_files_with_ids(content, caplog):
     assert read(content) == NAMED
+    assert caplog.messages == []
 
 
 @pytest.mark.parametrize(
@@ -73,7 +76,16 @@ def test_files_without_ids(content):
         ("id x y z\na 1 2\n", ":2: expected 4 columns, found 3"),
         ("1 2 3\n0.5 1 2\n", ":2: '0.5' could be an id or a coordinate"),
         ("1e-3 2 3\n", ":1: '1e-3' could be an id or a coordinate"),
-        ("1 2 3 4\n", ":1: expected x y or id x y, found 4 cells"),
+        ("1 2 3 4\n", ":1: expected x y or id x y, found ['1', '2', '3', '4']"),
+        ("# x y coordinates\n1 10.5 20\n", ":1: this comment may be a header"),
+        ("# x and y\n1 10.5 20\n", ":1: this comment may be a header"),
+        ("# x y weight\n1,2,7\n", ":1: this comment may be a header"),
+        ("# lat lon\n48.1,11.5\n", ":1: latitude and longitude are not planar"),
+        ("1,5\t2,5\n", ":1: x is '1,5', which is not a number: use a decimal point"),
+        (
+            "x,y,label\n1,2,0\n3,4,0\n",
+            ":3: id '0' is at two positions, (1.0, 2.0) and (3.0, 4.0): column 3 is read as",
+        ),
         ("id,east,north\na,1,2\n", ":1: expected numbers or a header with columns x and y"),
         ("x_min,x_max,y\n1,2,3\n", ":1: 'x_min' and 'x_max' could each be x"),
         ("name,latitude,longitude\na,1,2\n", ":1: latitude and longitude are not planar"),
@@ -104,6 +116,8 @@ def test_bad_files_are_refused_with_file_line_and_cause(content, message):
         ("uniform", "expected a number of points"),
         ("grid:0", "from 1 to 10,000,000, not 0"),
         ("grid:99999999999", "from 1 to 10,000,000"),
+        ("", "neither a file nor"),
+        (None, "expected a file, a generator or positions"),
         ([], "there are no points"),
         ([(1, 2), (1, 2, 3)], "points:1: expected"),
         (["12"], "points:0: expected"),
@@ -126,9 +140,19 @@ def test_a_comment_that_may_be_a_point_is_not_skipped_silently(caplog):
     assert warning.startswith("points.txt:2: skipped as a comment")
 
 
-def test_a_spreadsheets_total_row_is_pointed_out(caplog):
-    assert len(read("id,x,y\na,1,2\nb,3,4\nTotal,4,6\n")) == 3
-    assert caplog.messages == ["points.txt:4: the row 'Total' is read as a point"]
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("id,x,y\na,1,2\nTotal,1,3\n", ":3: the row 'Total' is read as a point"),
+        ("0 0 5\n3 1 5\n", ": read as id, x, y; if that is wrong, add a header"),
+        ("# y and x in metres\n0 0\n3 1\n", ":1: this comment is not used as a header"),
+        ("a 0 0\na 0 0\nb 1 1\n", ": merged points at one position: 'a' twice"),
+    ],
+)
+def test_a_doubtful_reading_is_pointed_out(content, warning, caplog):
+    assert len(read(content)) == 2
+    (message,) = caplog.messages
+    assert message.startswith("points.txt" + warning)
 
 
 def test_an_array_is_copied_and_numbered():

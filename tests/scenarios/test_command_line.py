@@ -85,6 +85,7 @@ def test_a_users_files_with_awkward_ids():
         (["run", "bad.csv"], "bad.csv:3: y is 'two', which is not a number"),
         (["run", "no\nsuch\x1b.csv"], r"no\nsuch\x1b.csv: cannot read it"),
         (["run", "--pairs", "bad.csv"], "bad.csv:1: expected a source and a target"),
+        (["run", "--pairs", "1,000"], "pairs must be all, a whole number or a file"),
         (["run", "--pairs", "0"], "the number of pairs must be"),
         (["run", "--router", "best"], "unknown router 'best': choose from stateless, stateful"),
         (["run", "--graph", "g7"], "unknown graph 'g7'"),

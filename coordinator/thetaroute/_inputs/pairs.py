@@ -6,7 +6,7 @@ import random
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import count, islice, takewhile
 from pathlib import Path
 
 from thetaroute import _defaults
@@ -50,6 +50,8 @@ def select_pairs(
             return Pairs(possible, lambda: _numbered(range(possible), ids))
         if re.fullmatch(r"[-+]?\d{1,30}", source):
             source = int(source)
+        elif not os.path.exists(source):  # noqa: PTH110 (Path's raises on odd names)
+            raise InputError(f"pairs must be all, a whole number or a file, and {source!r} is none")
     if isinstance(source, str | os.PathLike):
         listed = _read_file(Path(source), resolve)
     elif isinstance(source, Iterable):
@@ -113,6 +115,10 @@ def _read_file(path: Path, resolve: Callable[[str], str]) -> list[Pair]:
     file = read_text(path)
     pairs = []
     source, target, width = 0, 1, 2
+    for comment in takewhile(lambda row: row.is_comment, split_rows(file)):
+        names = " ".join(comment.cells).replace(",", " ").split()
+        if len(names) == width:
+            source, target = _named_columns(names) or (source, target)
     for index, row in enumerate(without_comments(file, split_rows(file), could_be_pair)):
         cells = trimmed(row.cells)
         if index == 0 and not all(map(is_vertex, cells)) and (columns := _named_columns(cells)):

@@ -33,10 +33,14 @@ class Points:
 
 
 class PointCollector:
-    """Takes points one by one, from whatever source. `name` is how messages refer to it."""
+    """Takes points one by one, from whatever source. `name` is how messages refer to it.
 
-    def __init__(self, name: str) -> None:
+    `id_advice` ends the message about an id that is used twice.
+    """
+
+    def __init__(self, name: str, id_advice: str = "") -> None:
         self._name = name
+        self._id_advice = id_advice
         self._position_of: dict[str, tuple[float, float]] = {}
         self._id_at: dict[tuple[float, float], str] = {}
         self._merged: list[tuple[str, str]] = []
@@ -46,7 +50,8 @@ class PointCollector:
             _check_id(point_id)
             position = _coordinate("x", x), _coordinate("y", y)
             if (earlier := self._position_of.setdefault(point_id, position)) != position:
-                raise ValueError(f"id {point_id!r} is at two positions, {earlier} and {position}")
+                both = f"{earlier} and {position}"
+                raise ValueError(f"id {point_id!r} is at two positions, {both}{self._id_advice}")
             if len(self._id_at) >= MAX_POINTS:
                 raise ValueError(f"more than the limit of {MAX_POINTS:,} points")
         except ValueError as error:
@@ -65,7 +70,10 @@ class PointCollector:
         return Points(tuple(self._id_at.values()), np.array(list(self._id_at)), aliases)
 
     def _warn_of_merges(self) -> None:
-        named = [f"{merged!r} into {kept!r}" for merged, kept in self._merged[:_MERGES_NAMED]]
+        named = [
+            f"{merged!r} twice" if merged == kept else f"{merged!r} into {kept!r}"
+            for merged, kept in self._merged[:_MERGES_NAMED]
+        ]
         if rest := len(self._merged) - len(named):
             named.append(f"and {rest:,} more (see aliases in the topology's JSON)")
         _log.warning("%s: merged points at one position: %s", self._name, ", ".join(named))

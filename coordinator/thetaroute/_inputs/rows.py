@@ -63,10 +63,16 @@ def _is_comment(line: str) -> bool:
 
 
 def _delimiter(file: TextFile) -> str:
-    first = next((line for line in file.lines if line.strip() and not _is_comment(line)), "")
-    unquoted = _QUOTED.sub("_", first).strip().replace(",\t", ",")
+    rows = [line.strip() for line in file.lines if line.strip() and not _is_comment(line)]
+    first = _QUOTED.sub("_", rows[0]).replace(",\t", ",") if rows else ""
     # The comma comes last, since it may also be a decimal mark or part of a name.
-    return next((mark for mark in ";\t," if mark in unquoted), _WHITESPACE)
+    delimiter = next((mark for mark in ";\t," if mark in first), _WHITESPACE)
+    return _WHITESPACE if delimiter == "\t" and _tabs_only_align(rows) else delimiter
+
+
+def _tabs_only_align(rows: list[str]) -> bool:
+    """Whether runs of tabs are padding. Empty cells would leave some rows with fewer words."""
+    return any("\t\t" in row for row in rows) and len({len(row.split()) for row in rows}) == 1
 
 
 def _split_plain(line: str, delimiter: str) -> list[str]:

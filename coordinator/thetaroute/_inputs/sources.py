@@ -1,6 +1,7 @@
 """Decides what kind of thing POINTS is, and hands it to the reader for that."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -30,14 +31,16 @@ _OTHER_FORMATS = {
 
 def load_points(source: PointSource, seed: int) -> Points:
     check_seed(seed)
-    if isinstance(source, str):
-        if source.partition(":")[0] in GENERATORS and not os.path.isfile(source):  # noqa: PTH113
+    if isinstance(source, str) and not os.path.isfile(source):  # noqa: PTH113 (Path's can raise)
+        if source.partition(":")[0] in GENERATORS:
             return generate(source, seed)
-        if ":" in source and not os.path.exists(source):  # noqa: PTH110
+        if not source or re.fullmatch(r"[\w-]+:\w*", source):
             names = ", ".join(f"{name}:N" for name in GENERATORS)
-            raise InputError(f"{source}: neither a file nor one of the generators {names}")
+            raise InputError(f"{source!r} is neither a file nor one of the generators {names}")
     if isinstance(source, str | os.PathLike):
         return _read_file(Path(source))
+    if not isinstance(source, Iterable):
+        raise InputError(f"expected a file, a generator or positions, not {source!r:.60}")
     return _from_values(source.items() if isinstance(source, Mapping) else enumerate(source))
 
 

@@ -11,6 +11,8 @@ from thetaroute._inputs.rows import Row, split_rows, trimmed, without_comments
 from thetaroute._inputs.text import TextFile
 
 _ID_WORDS = {"id", "name", "label", "node", "vertex"}
+_COLUMN_WORDS = {"x", "y", "z", *_ID_WORDS}
+_UNIT_OR_CAPTION = re.compile(r"\([^()]*\)|\[[^][]*\]|^[^:]*:")
 _LATITUDE_WORDS = {"lat", "latitude"}
 _TOTAL_IDS = {"total", "totals", "grand total", "sum", "average", "mean"}
 _ADD_HEADER = "add a header that names the columns, such as id,x,y"
@@ -30,13 +32,18 @@ class _Layout(NamedTuple):
     def fits(self, cells: list[str]) -> bool:
         return len(cells) >= self.width and not any(cells[self.width :])
 
+    def id_advice(self) -> str:
+        if not self.has_header:
+            return f": if the first column is not an id, {_ADD_HEADER}"
+        return f": column {(self.id or 0) + 1} is read as the ids, unless another is named id"
+
     def holds_point(self, cells: list[str]) -> bool:
         return self.fits(cells) and is_number(cells[self.x]) and is_number(cells[self.y])
 
 
 def read_table(file: TextFile) -> Points:
-    points = PointCollector(str(file.path))
     layout, rows = _find_layout(file, split_rows(file))
+    points = PointCollector(str(file.path), layout.id_advice())
     for index, (line, cells, _) in enumerate(without_comments(file, rows, layout.holds_point)):
         if not layout.fits(cells):
             raise file.error(line, f"expected {layout.width} columns, found {len(cells)}")
@@ -47,7 +54,18 @@ def read_table(file: TextFile) -> Points:
         if point_id.lower() in _TOTAL_IDS:
             _log.warning("%s:%d: the row %r is read as a point", file.path, line, point_id)
         points.add(line, point_id, cells[layout.x], cells[layout.y])
-    return points.finish()
+    result = points.finish()
+    if not layout.has_header and _could_be_coordinates([*result.ids, *result.aliases]):
+        _log.warning("%s: read as id, x, y; if that is wrong, %s", file.path, _ADD_HEADER)
+    return result
+
+
+def _could_be_coordinates(ids: list[str]) -> bool:
+    """Whether the ids are all numbers, and yet do not count up one by one."""
+    if not all(point_id.isdecimal() for point_id in ids):
+        return False
+    numbers = set(map(int, ids))
+    return max(numbers) - min(numbers) >= len(numbers)
 
 
 def _find_layout(file: TextFile, rows: Iterator[Row]) -> tuple[_Layout, Iterator[Row]]:
@@ -60,17 +78,37 @@ def _find_layout(file: TextFile, rows: Iterator[Row]) -> tuple[_Layout, Iterator
     else:
         raise file.error(1, "there are no points")
 
-    if not any(map(is_number, first.cells)) or _names_both_axes(first.cells):
+    has_numbers = any(is_number(cell.replace(",", "")) for cell in first.cells)
+    if not has_numbers or _names_both_axes(first.cells):
         return _layout_from_header(file, first), rows
     rows = chain(comments, [first], rows)
     width = len(trimmed(first.cells))
-    # numpy.savetxt and gnuplot write the header as a comment.
-    for comment in reversed(comments):
-        if len(trimmed(comment.cells)) == width and _names_both_axes(comment.cells):
-            return _layout_from_header(file, comment), rows
+    if header := _header_among(comments, width, file):
+        return _layout_from_header(file, header), rows
     if width not in (2, 3):
-        raise file.error(first.line, f"expected x y or id x y, found {width} cells: {_ADD_HEADER}")
+        cause = f"expected x y or id x y, found {first.cells!r:.100}: {_ADD_HEADER}"
+        raise file.error(first.line, cause)
     return _Layout(0 if width == 3 else None, width - 2, width - 1, width, has_header=False), rows
+
+
+def _header_among(comments: list[Row], width: int, file: TextFile) -> Row | None:
+    """numpy and gnuplot write the header as a comment, but a comment may also be a sentence."""
+    for line, cells, _ in reversed(comments):
+        names = _UNIT_OR_CAPTION.sub("", " ".join(cells)).replace(",", " ").split()
+        if not _names_both_axes(names):
+            continue
+        if not cells[0] and len(names) == width - 1:  # The "#" was the first column's name.
+            names.insert(0, "id")
+        if len(names) != width:
+            _log.warning(
+                "%s:%d: this comment is not used as a header, since the rows have %d columns",
+                *(file.path, line, width),
+            )
+            return None
+        if not _has_latitude(names) and not all(_words(name) & _COLUMN_WORDS for name in names):
+            raise file.error(line, "this comment may be a header: remove its #, or the whole line")
+        return Row(line, names)
+    return None
 
 
 def _layout_from_header(file: TextFile, header: Row) -> _Layout:
