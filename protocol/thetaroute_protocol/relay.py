@@ -12,9 +12,10 @@ from thetaroute_protocol import wire
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.messages import Ending, Hop, Packet, Ready, Status
 from thetaroute_protocol.routers.interface import Router
-from thetaroute_protocol.table import Table
+from thetaroute_protocol.table import Neighbour, Table
 
 _MAX_DETAIL = 300
+_MAX_RULE = 64
 
 
 class Relayed(NamedTuple):
@@ -50,14 +51,11 @@ class Relay:
         if hop >= hop_limit:
             return "looped", f"still travelling after {hop} hops"
         try:
-            v, new_state, rule = self._router.step(self._table, target, wire.decode_state(state))
-            state = wire.encode_state(new_state)
+            v, state, rule = self._decide(target, state)
         except Exception as error:  # A router's fault costs one packet, not the vertex.
             return "error", f"the router failed: {error!r}"[:_MAX_DETAIL]
         if v is None:
             return "stuck", f"rule {rule} found no edge to follow"
-        if v not in self._lengths:
-            return "error", f"the router chose {v!r}, which is no neighbour"[:_MAX_DETAIL]
 
         onward = Packet(packet_id, hop + 1, hop_limit, x, y, state)
         into.outgoing[v.id].append(onward)
@@ -65,3 +63,12 @@ class Relay:
             Hop(packet_id, hop, v.id, self._lengths[v], rule, state, wire.size_of(onward), clock_ns)
         )
         return None
+
+    def _decide(self, target: Point, state: bytes) -> tuple[Neighbour | None, bytes, str]:
+        """Ask the router, and check that its answer can be followed and reported."""
+        v, new_state, rule = self._router.step(self._table, target, wire.decode_state(state))
+        if v is not None and (type(v) is not Neighbour or v not in self._lengths):
+            raise ValueError(f"it chose {v!r}, which is no neighbour")
+        if type(rule) is not str or len(rule) > _MAX_RULE or not rule.isprintable():
+            raise ValueError(f"a rule is text of up to {_MAX_RULE} characters, not {rule!r}")
+        return v, wire.encode_state(new_state), rule

@@ -41,6 +41,10 @@ def test_the_target_keeps_the_packet_even_on_its_last_allowed_hop():
     [
         (lambda *_: Step(None, None, "Z"), PACKET, "stuck", "rule Z"),
         (lambda *_: Step(NEIGHBOUR, None, "Z"), PACKET._replace(hop=10), "looped", "10 hops"),
+        (lambda *_: Step(list(NEIGHBOUR), None, "Z"), PACKET, "error", "no neighbour"),
+        (lambda *_: Step(tuple(NEIGHBOUR), None, "Z"), PACKET, "error", "no neighbour"),
+        (lambda *_: Step(NEIGHBOUR, None, None), PACKET, "error", "a rule is text"),
+        (lambda *_: Step(NEIGHBOUR, None, "Z" * 5000), PACKET, "error", "a rule is text"),
         (lambda *_: 1 / 0, PACKET, "error", "ZeroDivisionError"),
         (lambda *_: Step(NEIGHBOUR._replace(id="c"), None, "Z"), PACKET, "error", "no neighbour"),
         (lambda *_: Step(NEIGHBOUR, "x" * 300, "Z"), PACKET, "error", "over the limit"),
