@@ -2,13 +2,14 @@
 
 - No deadlock: a send never blocks, and a vertex never stops reading.
 - Back-pressure: what a neighbour has no room for waits in that link's own backlog, and holds up no
-  other link. Waiting packets keep their place in the coordinator's window, which slows the source.
+  other link. Waiting packets fill the coordinator's window, which slows the sources.
 - Batching: all the packets ready for a link leave in one message.
 - No silent drop: a packet that cannot be kept or sent is handed to `on_undeliverable`.
 """
 
 import asyncio
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import zmq
 
@@ -18,7 +19,17 @@ from thetaroute_protocol.messages import MAX_BATCH, MAX_IN_FLIGHT, Hello, Packet
 _QUEUED_MESSAGES = 64
 
 # A ROUTER cannot say which peer has room again, so a full link is tried on a timer.
-_RETRY_SECONDS = 0.01
+_SHORTEST_WAIT, _LONGEST_WAIT = 0.005, 1.0
+
+# ZeroMQ redials a dead neighbour for ever, so its link looks full and never gone.
+_PATIENCE_SECONDS = 60
+
+
+@dataclass
+class _Backlog:
+    packets: list[Packet] = field(default_factory=list)
+    stalled_seconds: float = 0
+    retry: asyncio.TimerHandle | None = None
 
 
 class Links:
@@ -36,8 +47,7 @@ class Links:
         self._all_answered = asyncio.Event()
         self._peers: dict[str, Peer] = {}
         self._linked: set[Peer] = set()
-        self._backlogs: dict[str, list[Packet]] = {}
-        self._retry: asyncio.TimerHandle | None = None
+        self._backlogs: dict[str, _Backlog] = {}
 
     def bind(self, endpoint: str) -> str:
         self._channel.socket.bind(endpoint)
@@ -60,39 +70,38 @@ class Links:
             await self._all_answered.wait()
 
     def send(self, neighbour: str, packets: list[Packet]) -> None:
-        backlog = self._backlogs.setdefault(neighbour, [])
-        was_waiting = bool(backlog)
-        room = MAX_IN_FLIGHT - len(backlog)
-        backlog += packets[:room]
+        backlog = self._backlogs.setdefault(neighbour, _Backlog())
+        room = MAX_IN_FLIGHT - len(backlog.packets)
+        backlog.packets += packets[:room]
         if len(packets) > room:
             self._on_undeliverable(packets[room:], f"the link to {neighbour!r} is full")
-        if not was_waiting:
+        if not backlog.retry:
             self._flush(neighbour)
 
     def close(self) -> None:
-        if self._retry:
-            self._retry.cancel()
+        for backlog in self._backlogs.values():
+            if backlog.retry:
+                backlog.retry.cancel()
         self._channel.close()
 
     def _flush(self, neighbour: str) -> None:
         backlog = self._backlogs[neighbour]
+        packets = backlog.packets
         try:
-            while backlog:
-                self._channel.send(Packets(tuple(backlog[:MAX_BATCH])), self._peers[neighbour])
-                del backlog[:MAX_BATCH]
+            while packets:
+                self._channel.send(Packets(tuple(packets[:MAX_BATCH])), self._peers[neighbour])
+                del packets[:MAX_BATCH]
+                backlog.stalled_seconds = 0
         except PeerFullError:
-            if not self._retry:
-                loop = asyncio.get_running_loop()
-                self._retry = loop.call_later(_RETRY_SECONDS, self._flush_all)
-            return
+            if backlog.stalled_seconds < _PATIENCE_SECONDS:
+                wait = min(max(_SHORTEST_WAIT, backlog.stalled_seconds), _LONGEST_WAIT)
+                backlog.stalled_seconds += wait
+                backlog.retry = asyncio.get_running_loop().call_later(wait, self._flush, neighbour)
+                return
+            self._on_undeliverable(packets, f"the link to {neighbour!r} has stalled")
         except PeerGoneError:
-            self._on_undeliverable(backlog, f"the link to {neighbour!r} is down")
+            self._on_undeliverable(packets, f"the link to {neighbour!r} is down")
         del self._backlogs[neighbour]
-
-    def _flush_all(self) -> None:
-        self._retry = None
-        for neighbour in list(self._backlogs):
-            self._flush(neighbour)
 
     def _receive(self, received: Received) -> None:
         packets: list[Packet] = []

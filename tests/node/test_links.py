@@ -105,7 +105,7 @@ async def test_what_a_link_cannot_hold_is_reported(b_with_stalled_neighbour):
     for _ in range(4):
         b.links.send("a", burst)
     assert b.reasons == {"the link to 'a' is full"}
-    assert len(b.links._backlogs["a"]) == MAX_IN_FLIGHT
+    assert len(b.links._backlogs["a"].packets) == MAX_IN_FLIGHT
 
 
 async def test_packets_for_a_neighbour_that_left_are_reported(b_with_stalled_neighbour):
@@ -113,6 +113,18 @@ async def test_packets_for_a_neighbour_that_left_are_reported(b_with_stalled_nei
     a.close()
     await eventually(lambda: b.links.send("a", packets(0, 1)) or b.refused)
     assert b.reasons == {"the link to 'a' is down"}
+
+
+async def test_packets_for_a_dialled_neighbour_that_left_are_reported(ends, monkeypatch):
+    monkeypatch.setattr("thetaroute_node.links._PATIENCE_SECONDS", 0.1)
+    a, b, _ = ends
+    await asyncio.gather(a.links.open("a", {"b": b.endpoint}), b.links.open("b", {"a": a.endpoint}))
+    b.links.close()
+    for start in range(0, 50_000, 10):
+        a.links.send("b", packets(start, 10))
+    await eventually(lambda: a.refused)
+    assert a.refused[-1].id == 49_999
+    assert (a.reasons, a.links._backlogs) == ({"the link to 'b' has stalled"}, {})
 
 
 async def test_bad_messages_are_counted_and_the_link_goes_on(context, b_with_stalled_neighbour):

@@ -95,7 +95,7 @@ class RealNetwork:
 
     def _listen(self, endpoint: str) -> None:
         self._context = zmq.Context()
-        # Its queues have no limit of their own: the window bounds them.
+        # Unlimited, so that no injection is refused. The window sets their pace.
         self._channel = Channel(self._context, zmq.ROUTER)
         self._channel.socket.bind(endpoint)
         self._channel.listen(self._receive)
