@@ -1,6 +1,8 @@
 """Writing a file so that it is either whole or untouched."""
 
+import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,11 +22,16 @@ def writing(path: Path) -> Iterator[None]:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a draft's path. The draft takes the place of `path` only if the block succeeds."""
-    draft = path.with_name(f".thetaroute-{secrets.token_hex(8)}")
     with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
+        real = Path(os.path.realpath(path))
+        if real.exists() and not real.is_file():
+            raise InputError(f"{path}: cannot write it: it is not an ordinary file")
+        real.parent.mkdir(parents=True, exist_ok=True)
+        draft = real.with_name(f".thetaroute-{secrets.token_hex(8)}")
         try:
             yield draft
-            draft.replace(path)
+            if real.exists():
+                shutil.copymode(real, draft)
+            draft.replace(real)
         finally:
             draft.unlink(missing_ok=True)

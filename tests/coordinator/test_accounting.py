@@ -66,6 +66,17 @@ async def test_missing_or_false_records_are_never_a_delivery(records, status, pa
     assert (route.status, route.path, route.ratio, route.ok) == (status, tuple(path), None, False)
 
 
+@pytest.mark.parametrize("dead", ["a", "b"])
+async def test_a_death_at_either_end_of_the_last_hop_is_the_reason(dead):
+    ledger = Ledger(thetaroute.build(LINE), ROUTERS["stateless"], timeout=3600, timed=True)
+    ledger.open("a", "c", inbox := Inbox())
+    ledger.record(*A_TO_B)
+    ledger.vertex_died(dead, "was killed")
+    route = await inbox.get()
+    ledger.stop("done")
+    assert (route.status, route.detail) == ("lost", f"vertex {dead!r} was killed")
+
+
 def use_router(monkeypatch, step):
     monkeypatch.setitem(ROUTERS, "stateless", replace(ROUTERS["stateless"], step=step))
 

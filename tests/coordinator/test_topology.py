@@ -11,6 +11,7 @@ from hypothesis import given, settings
 import thetaroute
 from support import oracle
 from support.point_sets import point_sets
+from thetaroute._files import replacing
 from thetaroute._topology.orders import ranks
 
 AWKWARD_IDS = {"<b>&": (0, 0), r"$\bad{$": (1, 2), "007": (2, 0.1), "é 北": (1, -3)}
@@ -103,8 +104,21 @@ def test_pictures_are_well_formed_whatever_the_ids(points):
     assert Path("graph.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_failed_save_leaves_no_draft(tmp_path):
-    Path("taken.json").mkdir()
-    with pytest.raises(thetaroute.InputError, match=r"taken\.json: cannot write"):
-        thetaroute.build("grid:4").save("taken.json")
-    assert [path.name for path in tmp_path.iterdir()] == ["taken.json"]
+def test_a_failed_save_keeps_the_old_file_and_leaves_no_draft(tmp_path):
+    def fail_halfway():
+        with replacing(Path("old.json")) as draft:
+            draft.write_text("half")
+            raise OSError(28, "No space left on device")
+
+    Path("old.json").write_text("old")
+    with pytest.raises(thetaroute.InputError, match=r"old\.json: cannot write it: No space"):
+        fail_halfway()
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"old.json": "old"}
+
+
+def test_saving_goes_through_a_link_and_keeps_the_mode():
+    Path("real.json").touch(0o600)
+    Path("link.json").symlink_to("real.json")
+    thetaroute.build("grid:4").save("link.json")
+    assert len(json.loads(Path("real.json").read_text())["vertices"]) == 4
+    assert Path("real.json").stat().st_mode & 0o777 == 0o600

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import resource
 import subprocess
 import sys
 from contextlib import suppress
@@ -120,6 +121,19 @@ def test_a_run_folder_is_replaced_only_when_asked():
     assert thetaroute("run", "grid:3", *SIM, "--out", "run", "--force").returncode == 0
     assert len(read_run(Path("run"))[1]) == 6
     assert Path("run/notes.txt").read_text() == "mine"
+
+
+def test_a_full_disk_leaves_a_run_folder_that_adds_up():
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+
+    arguments = ("run", "grid:30", *SIM, "--window", 50, "--out", "run")
+    result = thetaroute(*arguments, preexec_fn=limit_file_size)
+    assert result.returncode == 2
+    assert "routes.jsonl: cannot write it" in result.stderr
+    _, routes, summary = read_run(Path("run"))
+    assert summary["routes"] == len(routes) > 0
+    assert not summary["complete"]
 
 
 def test_build_writes_the_topology_that_run_uses():

@@ -132,6 +132,7 @@ async def test_a_paused_vertex_times_out_and_its_late_records_change_nothing():
         (paused := process_of(cluster, "c")).suspend()
         lost = await cluster.route("a", "e")
         paused.resume()
+        cluster._ledger._timeout = 3600  # The rest must not depend on the machine's speed.
         after = await cluster.measure()
     assert (lost.status, lost.path) == ("lost", ("a", "b", "c"))
     assert lost.detail == "no word from vertex 'c' for 2 s"
@@ -150,8 +151,16 @@ async def test_a_cancelled_measurement_leaves_the_cluster_usable():
     assert (after.ok, after.routes) == (True, 240)
 
 
-async def test_an_exception_in_the_block_stops_the_cluster(sandbox):
-    with pytest.raises(ZeroDivisionError):
+async def test_a_callback_that_raises_is_not_called_again_and_the_cluster_stops(sandbox):
+    calls = []
+
+    def fail(route):
+        calls.append(route)
+        raise LookupError
+
+    with pytest.raises(LookupError):
         async with thetaroute.Cluster(thetaroute.build("grid:9")) as cluster:
-            await cluster.measure(on_route=lambda route: 1 / 0)
+            await cluster.measure(out="run", on_route=fail)
+    _, routes, summary = read_run(Path("run"))
+    assert (len(calls), len(routes), summary["routes"], summary["complete"]) == (1, 72, 72, False)
     assert sandbox.leftovers() == []

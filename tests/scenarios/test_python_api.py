@@ -129,6 +129,9 @@ async def test_misuse_is_an_error_and_not_a_hang():
             await cluster.route("0", "9")
         with pytest.raises(thetaroute.InputError, match="ids are strings"):
             await cluster.route(0, 1)
+        for callback in ([], asyncio.Queue().put):
+            with pytest.raises(thetaroute.InputError, match="on_route must be a function"):
+                await cluster.measure(on_route=callback)
     with pytest.raises(thetaroute.ClusterError, match="has been stopped"):
         await cluster.measure()
     with pytest.raises(thetaroute.ClusterError, match="only once"):

@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
+from inspect import iscoroutinefunction
 from itertools import islice
 from pathlib import Path
 from typing import Self
@@ -24,6 +25,8 @@ from thetaroute._topology.topology import Topology
 from thetaroute_deploy.local import LocalLauncher
 from thetaroute_protocol.messages import MAX_IN_FLIGHT, Packet, Ready
 from thetaroute_protocol.routers import ROUTERS
+
+_Sink = Callable[[list[Route]], None]
 
 _BACKENDS: dict[str, Callable[[], Network]] = {
     "process": lambda: RealNetwork(LocalLauncher()),
@@ -60,6 +63,7 @@ class Cluster:
         require_whole("the window", window, 1, MAX_IN_FLIGHT)
         if not isinstance(timeout, int | float) or not 0 < timeout < float("inf"):
             raise InputError(f"the timeout must be a positive number of seconds, not {timeout!r}")
+        _check_callback("on_progress", on_progress)
         self._topology = topology
         self._router = router
         self._backend = backend
@@ -122,15 +126,18 @@ class Cluster:
         """
         topology = self._topology
         self._running_ledger()
+        _check_callback("on_route", on_route)
         chosen = select_pairs(pairs, seed, topology.ids, topology._resolve)
         folder = None if out is None else RunFolder(Path(out), topology, overwrite=overwrite)
         tally = Tally(self._setup(seed, out), self._tables)
 
-        def accept(routes: list[Route]) -> None:
+        def keep(routes: list[Route]) -> None:
             if folder:
                 folder.append(routes)
             for route in routes:
                 tally.add(route)
+
+        def announce(routes: list[Route]) -> None:
             if on_route:
                 for route in routes:
                     on_route(route)
@@ -138,7 +145,7 @@ class Cluster:
 
         complete = False
         try:
-            await self._send(chosen, accept)
+            await self._send(chosen, keep, announce)
             complete = True
         finally:
             summary = tally.summarise(complete=complete)
@@ -146,33 +153,34 @@ class Cluster:
                 folder.finish(summary)
         return summary
 
-    async def _send(self, pairs: Iterable[Pair], accept: Callable[[list[Route]], None]) -> None:
-        """Keep the window full, and pass every packet's route to `accept`, come what may."""
+    async def _send(
+        self, pairs: Iterable[Pair], keep: _Sink, announce: _Sink = lambda _: None
+    ) -> None:
+        """`keep` gets every packet's route, come what may. `announce` only while all goes well."""
+        ledger = self._running_ledger()
         inbox = Inbox()
         unsent = iter(pairs)
-        in_flight = 0
-        ledger = self._running_ledger()
         try:
-            while in_flight := in_flight + self._inject(unsent, self._window - in_flight, inbox):
+            while in_flight := self._fill_window(unsent, inbox):
                 # Refill in bursts. Packets sent one by one would travel one to a message.
-                low_water = in_flight // 2
-                while in_flight > low_water:
-                    routes = [await inbox.get(), *_drain(inbox)]
-                    in_flight -= len(routes)
-                    accept(routes)
+                while len(inbox.awaited) + inbox.qsize() > in_flight // 2:
+                    routes = [await inbox.get(), *inbox.drain()]
+                    keep(routes)
+                    announce(routes)
         except BaseException:
             ledger.give_up(inbox, "the measurement was interrupted")
-            accept(_drain(inbox))
+            keep(inbox.drain())
             raise
 
-    def _inject(self, pairs: Iterable[Pair], most: int, inbox: Inbox) -> int:
+    def _fill_window(self, pairs: Iterable[Pair], inbox: Inbox) -> int:
+        """Send more packets, and return how many are now in flight."""
         ledger = self._running_ledger()
         by_source: defaultdict[str, list[Packet]] = defaultdict(list)
-        for source, target in islice(pairs, most):
+        for source, target in islice(pairs, self._window - len(inbox.awaited)):
             by_source[source].append(ledger.open(source, target, inbox))
         for source, packets in by_source.items():
             self._network.inject(source, packets)
-        return sum(map(len, by_source.values()))
+        return len(inbox.awaited)
 
     def _running_ledger(self) -> Ledger:
         if not self._ledger:
@@ -196,5 +204,6 @@ class Cluster:
         )
 
 
-def _drain(inbox: Inbox) -> list[Route]:
-    return [inbox.get_nowait() for _ in range(inbox.qsize())]
+def _check_callback(name: str, callback: object) -> None:
+    if callback is not None and (not callable(callback) or iscoroutinefunction(callback)):
+        raise InputError(f"{name} must be a function that is not async, not {callback!r:.60}")

@@ -22,9 +22,23 @@ _TICK_SECONDS = 0.25
 # The paper's routers visit no vertex twice, so this only ever stops a faulty one.
 _HOPS_PER_VERTEX = 4
 
+# A vertex may die between reporting a hop and sending the packet. This tells that from a slow link.
+_LAST_SEND_SECONDS = 2
+
+_DEATHS_LOGGED = 10
+
 _log = logging.getLogger("thetaroute")
 
-Inbox = asyncio.Queue[Route]
+
+class Inbox(asyncio.Queue[Route]):
+    """One sender's finished routes, and the ids of its packets that are still in flight."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.awaited: set[int] = set()
+
+    def drain(self) -> list[Route]:
+        return [self.get_nowait() for _ in range(self.qsize())]
 
 
 @dataclass(slots=True)
@@ -49,6 +63,7 @@ class Ledger:
     def open(self, source: str, target: str, inbox: Inbox) -> Packet:
         packet_id = next(self._packet_ids)
         self._in_flight[packet_id] = _Entry(Trace(source, target), inbox)
+        inbox.awaited.add(packet_id)
         hop_limit = _HOPS_PER_VERTEX * len(self._positions)
         return Packet(packet_id, 0, hop_limit, *self._positions[target], b"")
 
@@ -64,13 +79,15 @@ class Ledger:
 
     def vertex_died(self, vertex: str, how: str) -> None:
         self._dead[vertex] = f"vertex {vertex!r} {how}"
-        _log.warning("%s", self._dead[vertex])
+        if len(self._dead) <= _DEATHS_LOGGED:
+            _log.warning("%s", self._dead[vertex])
+        elif len(self._dead) == _DEATHS_LOGGED + 1:
+            _log.warning("more vertices have died; the routes that they cost name them")
 
     def give_up(self, inbox: Inbox, reason: str) -> None:
         """Declare one sender's packets lost."""
-        for packet_id, entry in list(self._in_flight.items()):
-            if entry.inbox is inbox:
-                self._close(packet_id, reason)
+        for packet_id in list(inbox.awaited):
+            self._close(packet_id, reason)
 
     def stop(self, reason: str) -> None:
         """Declare all packets lost."""
@@ -86,6 +103,7 @@ class Ledger:
 
     def _close(self, packet_id: int, lost_because: str | None) -> None:
         entry = self._in_flight.pop(packet_id)
+        entry.inbox.awaited.remove(packet_id)
         entry.inbox.put_nowait(
             entry.trace.route(
                 self._positions, self._router, timed=self._timed, lost_because=lost_because
@@ -98,8 +116,16 @@ class Ledger:
             silence = entry.silent_ticks * _TICK_SECONDS
             entry.silent_ticks += 1
             # A whole tick of silence first: a vertex's last records may arrive after its death.
-            if silence and self._dead and (death := self._dead.get(entry.trace.last_seen())):
-                self._close(packet_id, death)
-            elif silence >= self._timeout:
-                vertex = entry.trace.last_seen()
-                self._close(packet_id, f"no word from vertex {vertex!r} for {self._timeout:g} s")
+            if silence and (reason := self._why_lost(entry.trace, silence)):
+                self._close(packet_id, reason)
+
+    def _why_lost(self, trace: Trace, silence: float) -> str | None:
+        timed_out = silence >= self._timeout
+        if not self._dead and not timed_out:
+            return None
+        sender, receiver = trace.last_link()
+        if receiver in self._dead:
+            return self._dead[receiver]
+        if sender in self._dead and (timed_out or silence >= _LAST_SEND_SECONDS):
+            return self._dead[sender]
+        return f"no word from vertex {receiver!r} for {self._timeout:g} s" if timed_out else None

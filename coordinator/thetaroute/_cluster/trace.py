@@ -28,10 +28,10 @@ class Trace:
     def is_whole(self) -> bool:
         return self._ending is not None and len(self._hops) >= self._ending[1].hop
 
-    def last_seen(self) -> str:
-        """The first vertex on the way that has not reported."""
-        hops = self._unbroken_hops()
-        return hops[-1].to if hops else self.source
+    def last_link(self) -> tuple[str, str]:
+        """The last vertex to report and the one it named next. Before any hop, the source twice."""
+        path = [self.source, self.source, *(hop.to for hop in self._unbroken_hops())]
+        return path[-2], path[-1]
 
     def route(
         self, positions: dict[str, Point], router: Router, *, timed: bool, lost_because: str | None

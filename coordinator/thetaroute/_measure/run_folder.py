@@ -21,7 +21,7 @@ def check_free(folder: Path, *, overwrite: bool) -> None:
             raise InputError(f"{nearest}: no permission to write there")
         if nearest == folder and not overwrite and any(folder.iterdir()):
             raise InputError(
-                f"{folder}: is not empty: choose another folder, or replace the run in it "
+                f"{folder}: is not empty: choose another folder, or write into it anyway "
                 "with --force (overwrite=True in Python)"
             )
 
@@ -44,8 +44,14 @@ class RunFolder:
 
     def append(self, routes: Iterable[Route]) -> None:
         lines = "".join(route.to_json() + "\n" for route in routes)
-        with writing(self._routes), self._routes.open("a", encoding="utf-8") as file:
-            file.write(lines)
+        with writing(self._routes):
+            size = self._routes.stat().st_size
+            try:
+                with self._routes.open("a", encoding="utf-8") as file:
+                    file.write(lines)
+            except OSError:
+                os.truncate(self._routes, size)  # A full disk must not leave half a line.
+                raise
 
     def finish(self, summary: Summary) -> None:
         with replacing(self._summary) as draft:
