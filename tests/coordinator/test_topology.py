@@ -80,6 +80,8 @@ def test_json_holds_the_whole_topology():
     assert json.loads(Path("new/graph.json").read_text()) == {
         "format": 1,
         "graph": "half",
+        "points": None,
+        "seed": 0,
         "vertices": [{"id": "a", "x": 0, "y": 0}, {"id": "b", "x": 0.1, "y": 1}],
         "edges": [["a", "b"]],
         "aliases": {"c": "a"},

@@ -51,6 +51,7 @@ def test_json_is_the_summary_file():
     expected = {
         **{"format": 1, "backend": "process", "graph": "half", "router": "stateless", "seed": 4},
         **{"vertices": 9, "routes": 50, "delivered": 50, "violations": 0, "complete": True},
+        **{"points": "grid:9", "pairs": "sample"},
         "hops": sum(len(route["hop_lengths"]) for route in routes),
         "max_ratio": max(route["ratio"] for route in routes),
     }
@@ -65,8 +66,9 @@ def test_json_is_the_summary_file():
     assert {topology["format"], *(route["format"] for route in routes)} == {1}
 
 
-def test_simulated_results_say_so():
-    assert "SIMULATED" in thetaroute("run", "grid:4", *SIM).stdout
+def test_simulated_and_sampled_results_say_so():
+    result = thetaroute("run", "grid:4", "--pairs", 5, *SIM)
+    assert "SIMULATED in one process, a sample of the 12 pairs" in result.stdout
 
 
 def test_a_users_files_with_awkward_ids():

@@ -114,6 +114,11 @@ async def test_a_vertexs_memory_holds_no_id_but_its_own_and_its_neighbours():
             assert known == {end for edge in topology.edges if vertex in edge for end in edge}
 
 
+async def test_a_summary_names_the_points_and_their_seed():
+    summary, _ = await all_routes(thetaroute.build("uniform:5", seed=7), backend="sim")
+    assert (summary.points, summary.seed, summary.pairs) == ("uniform:5", 7, "all")
+
+
 async def test_a_merged_id_still_routes():
     topology = thetaroute.build({"a": (0, 0), "b": (1, 1), "twin": (0, 0)})
     async with thetaroute.Cluster(topology, backend="sim") as cluster:

@@ -64,7 +64,9 @@ def _common(
 def run(
     points: Points = _DEMO,
     graph: Graph = _defaults.GRAPH,
-    router: Annotated[str, Option(metavar="R", help="stateless or stateful.")] = _defaults.ROUTER,
+    router: Annotated[
+        str | None, Option(metavar="R", help="stateless (the default) or stateful.")
+    ] = None,
     pairs: Annotated[
         str | None,
         Option(
@@ -114,7 +116,7 @@ def run(
                     return await cluster.measure(chosen, seed=seed, out=folder, overwrite=force)
 
         summary = console.run_until_signalled(measure())
-        print(summary.to_json() if as_json else describe_run(points, summary))
+        print(summary.to_json() if as_json else describe_run(summary))
     if not summary.ok:
         raise typer.Exit(console.ROUTES_FAILED)
 

@@ -15,8 +15,8 @@ def describe_graph(points: str, graph: str, vertices: int, edges: int) -> str:
     return printable(f"{points}: {_GRAPH_NAMES[graph]}, {sizes}")
 
 
-def describe_run(points: str, summary: Summary) -> str:
-    graph = describe_graph(points, summary.graph, summary.vertices, summary.edges)
+def describe_run(summary: Summary) -> str:
+    graph = describe_graph(str(summary.points), summary.graph, summary.vertices, summary.edges)
     paragraphs = (
         [graph, *_setup(summary)],
         list(_verdict(summary)),
@@ -28,11 +28,14 @@ def describe_run(points: str, summary: Summary) -> str:
 
 
 def _setup(summary: Summary) -> Iterator[str]:
-    if summary.simulated:
-        yield f"{summary.router} router, SIMULATED in one process, seed {summary.seed}"
-    else:
-        processes = _count(summary.vertices, "process", "processes")
-        yield f"{summary.router} router on {processes}, seed {summary.seed}"
+    processes = _count(summary.vertices, "process", "processes")
+    where = "SIMULATED in one process" if summary.simulated else f"on {processes}"
+    pairs = {
+        "all": "all pairs",
+        "sample": f"a sample of the {summary.vertices * (summary.vertices - 1):,} pairs",
+        "listed": "listed pairs",
+    }
+    yield f"{summary.router} router {where}, {pairs[summary.pairs]}, seed {summary.seed}"
     yield (
         f"launched in {summary.launch_seconds:.2f} s; "
         f"{_count(summary.hops, 'hop', 'hops')} in {summary.route_seconds:.2f} s, "
@@ -65,7 +68,7 @@ def _ratios(summary: Summary) -> list[str]:
             name,
             f"{ratios.routes:,}",
             *(f"{value:.3f}" for value in (ratios.ratio.mean, ratios.ratio.p99, ratios.ratio.max)),
-            f"{ratios.worst.bound:.3f}",
+            "none" if ratios.worst.bound is None else f"{ratios.worst.bound:.3f}",
             _pair(ratios.worst),
         )
         for name, ratios in (("positive", summary.positive), ("negative", summary.negative))
@@ -87,7 +90,7 @@ def _spreads(summary: Summary) -> list[str]:
     ]
     lines = _table(("", "min", "mean", "median", "p99", "max"), rows)
     if summary.latency_seconds and min(summary.window, summary.routes) > 1:
-        lines[-1] += "   (with queueing; see --window)"
+        lines.append("(latency includes queueing, which --window 1 avoids)")
     return lines
 
 

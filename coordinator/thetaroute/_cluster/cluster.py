@@ -16,7 +16,7 @@ from thetaroute._cluster.ledger import Inbox, Ledger
 from thetaroute._cluster.network import Network
 from thetaroute._cluster.simulation import SimulatedNetwork
 from thetaroute._errors import ClusterError, InputError, require_choice, require_whole
-from thetaroute._inputs.pairs import Pair, PairSource, select_pairs
+from thetaroute._inputs.pairs import Pair, Pairs, PairSource, select_pairs
 from thetaroute._measure.route import Route
 from thetaroute._measure.run_folder import RunFolder
 from thetaroute._measure.summary import Setup, Summary
@@ -50,7 +50,7 @@ class Cluster:
         self,
         topology: Topology,
         *,
-        router: str = _defaults.ROUTER,
+        router: str | None = None,
         backend: str = _defaults.BACKEND,
         window: int = _defaults.WINDOW,
         timeout: float = _defaults.TIMEOUT_SECONDS,
@@ -58,6 +58,8 @@ class Cluster:
     ) -> None:
         if not isinstance(topology, Topology):
             raise InputError(f"expected a topology from thetaroute.build, not {topology!r:.60}")
+        if router is None:
+            router = _defaults.ROUTER_FOR_GRAPH[topology.graph]
         require_choice("router", router, ROUTERS)
         require_choice("backend", backend, _BACKENDS)
         require_whole("the window", window, 1, MAX_IN_FLIGHT)
@@ -111,7 +113,7 @@ class Cluster:
         self,
         pairs: PairSource = None,
         *,
-        seed: int = _defaults.SEED,
+        seed: int | None = None,
         out: str | os.PathLike[str] | None = None,
         overwrite: bool = False,
         on_route: Callable[[Route], None] | None = None,
@@ -119,7 +121,8 @@ class Cluster:
         """Send many packets, and summarise their routes.
 
         `pairs` is "all", the size of a sample that `seed` draws, a file, or (source, target) pairs.
-        By default it is all pairs, up to 10,000. `on_route` gets each route as it finishes.
+        By default it is all pairs, up to 10,000, and the seed is the one given to `build`.
+        `on_route` gets each route as it finishes.
 
         With `out` a run folder is written there, which must be new or empty unless `overwrite` is
         set. If the measurement is cut short, the folder keeps its routes and is marked incomplete.
@@ -127,9 +130,10 @@ class Cluster:
         topology = self._topology
         self._running_ledger()
         _check_callback("on_route", on_route)
+        seed = topology._points.seed if seed is None else seed
         chosen = select_pairs(pairs, seed, topology.ids, topology._resolve)
         folder = None if out is None else RunFolder(Path(out), topology, overwrite=overwrite)
-        tally = Tally(self._setup(seed, out), self._tables)
+        tally = Tally(self._setup(chosen, seed, out), self._tables)
 
         def keep(routes: list[Route]) -> None:
             if folder:
@@ -189,8 +193,10 @@ class Cluster:
             raise ClusterError(self._ledger.stopped_because)
         return self._ledger
 
-    def _setup(self, seed: int, out: str | os.PathLike[str] | None) -> Setup:
+    def _setup(self, pairs: Pairs, seed: int, out: str | os.PathLike[str] | None) -> Setup:
         return Setup(
+            points=self._topology._points.source,
+            pairs=pairs.kind,
             backend=self._backend,
             simulated=self._simulated,
             graph=self._topology.graph,

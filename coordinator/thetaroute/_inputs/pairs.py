@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, islice, takewhile
 from pathlib import Path
+from typing import Literal
 
 from thetaroute import _defaults
 from thetaroute._errors import InputError, require_whole
@@ -16,6 +17,7 @@ from thetaroute._inputs.rows import split_rows, trimmed, without_comments
 from thetaroute._inputs.text import read_text
 
 Pair = tuple[str, str]
+PairsKind = Literal["all", "sample", "listed"]
 PairSource = int | str | os.PathLike[str] | Iterable[Pair] | None
 
 _MAX_SAMPLE = 10**12
@@ -28,6 +30,7 @@ _log = logging.getLogger("thetaroute")
 class Pairs:
     """A known number of pairs of vertex ids, made as they are needed."""
 
+    kind: PairsKind
     total: int
     _make: Callable[[], Iterator[Pair]]
 
@@ -47,7 +50,7 @@ def select_pairs(
         source = "all" if possible <= _defaults.PAIRS else _defaults.PAIRS
     if isinstance(source, str):
         if source == "all":
-            return Pairs(possible, lambda: _numbered(range(possible), ids))
+            return Pairs("all", possible, lambda: _numbered(range(possible), ids))
         if re.fullmatch(r"[-+]?\d{1,30}", source):
             source = int(source)
         elif not os.path.exists(source):  # noqa: PTH110 (Path's raises on odd names)
@@ -58,7 +61,7 @@ def select_pairs(
         listed = [_resolve_pair(pair, resolve) for pair in source]
     else:
         return _sample(source, seed, ids)
-    return Pairs(len(listed), listed.__iter__)
+    return Pairs("listed", len(listed), listed.__iter__)
 
 
 def _numbered(numbers: Iterable[int], ids: Sequence[str]) -> Iterator[Pair]:
@@ -74,7 +77,9 @@ def _sample(size: int, seed: int, ids: Sequence[str]) -> Pairs:
     if not possible:
         _log.warning("a single vertex makes no pairs, so none are sent")
         size = 0
-    return Pairs(int(size), lambda: _numbered(islice(_shuffled(possible, seed), size), ids))
+    return Pairs(
+        "sample", int(size), lambda: _numbered(islice(_shuffled(possible, seed), size), ids)
+    )
 
 
 def _shuffled(size: int, seed: int) -> Iterator[int]:

@@ -25,11 +25,16 @@ _log = logging.getLogger("thetaroute")
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """`aliases` leads from the id of each merged point to the id that was kept."""
+    """`aliases` leads from the id of each merged point to the id that was kept.
+
+    `source` is the file or the generator, if they came from one.
+    """
 
     ids: tuple[str, ...]
     xy: NDArray[np.float64]
     aliases: Mapping[str, str] = field(default_factory=dict)
+    source: str | None = None
+    seed: int = 0
 
 
 class PointCollector:

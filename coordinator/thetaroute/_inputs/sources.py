@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,11 @@ _OTHER_FORMATS = {
 
 def load_points(source: PointSource, seed: int) -> Points:
     check_seed(seed)
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    return replace(_load(source, seed), source=name, seed=int(seed))
+
+
+def _load(source: PointSource, seed: int) -> Points:
     if isinstance(source, str) and not os.path.isfile(source):  # noqa: PTH113 (Path's can raise)
         if source.partition(":")[0] in GENERATORS:
             return generate(source, seed)

@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict, dataclass
 
+from thetaroute._inputs.pairs import PairsKind
 from thetaroute._measure.distribution import Spread
 from thetaroute._measure.route import Route
 from thetaroute_protocol.messages import Status
@@ -17,7 +18,7 @@ class Ratios:
     routes: int
     ratio: Spread
     worst: Route
-    max_share_of_bound: float
+    max_share_of_bound: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +33,8 @@ class Locality:
 class Setup:
     """What was measured, and how."""
 
+    points: str | None
+    pairs: PairsKind
     backend: str
     simulated: bool
     graph: str

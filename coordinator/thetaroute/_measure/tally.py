@@ -18,7 +18,7 @@ class _RatioTally:
         self._ratios = Distribution()
         self._worst: Route | None = None
         self._worst_key = (0.0, "", "")
-        self._max_share = 0.0
+        self._max_share: float | None = None
 
     def add(self, route: Route, ratio: float) -> None:
         self._routes += 1
@@ -27,7 +27,7 @@ class _RatioTally:
         if (key := (ratio, route.source, route.target)) > self._worst_key:
             self._worst, self._worst_key = route, key
         if route.bound:
-            self._max_share = max(self._max_share, ratio / route.bound)
+            self._max_share = max(self._max_share or 0, ratio / route.bound)
 
     def result(self) -> Ratios | None:
         spread = self._ratios.spread()

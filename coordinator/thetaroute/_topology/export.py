@@ -38,6 +38,8 @@ def _write_json(graph: str, points: Points, edges: Indices, path: Path) -> None:
     document = {
         "format": _FORMAT,
         "graph": graph,
+        "points": points.source,
+        "seed": points.seed,
         "vertices": [{"id": vertex, "x": x, "y": y} for vertex, (x, y) in vertices],
         "edges": [(ids[u], ids[v]) for u, v in edges.tolist()],
         "aliases": dict(points.aliases),
