@@ -96,6 +96,7 @@ def test_a_users_files_with_awkward_ids():
         (["run", "--seed", "-1"], "the seed must be"),
         (["run", "--window", "0"], "the window must be"),
         (["run", "--timeout", "nan"], "the timeout must be"),
+        (["run", "--out", "", "--force"], "--out is empty"),
         (["run", "--out", "bad.csv/run"], "bad.csv: is a file"),
         (["build", "grid:4", "--out", "bad.csv"], "bad.csv: the name must end in one of .json"),
     ],
@@ -144,6 +145,19 @@ def test_build_writes_the_topology_that_run_uses():
     topology = json.loads(Path("graph.json").read_text())
     assert topology == read_run(Path("run"))[0]
     assert json.loads(built.stdout)["edges"] == len(topology["edges"])
+
+
+@pytest.mark.parametrize("arguments", [["run", *SIM], ["build", "--out", "graph.json"]])
+@pytest.mark.parametrize(("redirection", "status"), [(">/dev/full", 2), ("2>&-", 0), ("", 141)])
+def test_trouble_with_a_stream_is_not_a_routing_failure(arguments, redirection, status):
+    reader, closed_pipe = os.pipe()
+    os.close(reader)
+    command = ["sh", "-c", f'"$@" {redirection}', "sh", *COMMAND, *arguments, "grid:4"]
+    stdout = subprocess.DEVNULL if redirection else closed_pipe
+    result = subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, text=True)
+    os.close(closed_pipe)
+    assert result.returncode == status
+    assert "Traceback" not in result.stderr
 
 
 def test_a_terminal_shows_progress_bars():

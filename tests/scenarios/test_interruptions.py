@@ -3,6 +3,8 @@
 import asyncio
 import os
 import signal
+import subprocess
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,6 +18,8 @@ from support.routes import read_run
 VERTICES = 120
 ENDLESS_RUN = ("run", f"uniform:{VERTICES}", "--pairs", 10**9, "--out", "run")
 ROUTES = Path("run/routes.jsonl")
+INTERRUPTED = "thetaroute: interrupted\n"
+KEPT = "thetaroute: the routes so far are in run\n"
 LINE = {name: (x, 0) for x, name in enumerate("abcde")}
 
 PHASES = {
@@ -45,7 +49,7 @@ def test_ctrl_c(sandbox, phase):
     os.killpg(run.pid, signal.SIGINT)  # To the whole group, as a terminal does.
     assert run.wait() == 130
     assert sandbox.leftovers() == []
-    assert run.communicate() == ("", "thetaroute: interrupted\n")
+    assert run.communicate() in {("", INTERRUPTED), ("", KEPT + INTERRUPTED)}
 
 
 @pytest.mark.parametrize("phase", PHASES)
@@ -60,7 +64,30 @@ def test_ctrl_c_held_down(sandbox):
     run = run_until("routing", sandbox)
     assert len(sandbox.processes()) == VERTICES + 2
     wait_for(lambda: run.send_signal(signal.SIGINT) or run.poll() is not None)
-    wait_for(lambda: not sandbox.leftovers())
+    assert run.returncode in (130, -signal.SIGINT)  # A shell shows both as 130.
+    assert run.communicate() == ("", KEPT + INTERRUPTED)
+    assert sandbox.leftovers() == []
+
+
+FORKING_SCRIPT = """
+import asyncio, os, signal, sys, thetaroute
+
+async def main():
+    async with thetaroute.Cluster(thetaroute.build("grid:4")):
+        if os.fork():
+            os.kill(os.getpid(), signal.SIGKILL)
+        sys.stdin.read()
+        os._exit(0)
+
+asyncio.run(main())
+"""
+
+
+def test_sigkill_of_a_script_whose_forked_worker_lives_on(sandbox):
+    with subprocess.Popen([sys.executable, "-c", FORKING_SCRIPT], stdin=subprocess.PIPE) as script:
+        assert script.wait() == -signal.SIGKILL
+        wait_for(lambda: len(sandbox.leftovers()) == 1)
+        assert FORKING_SCRIPT in sandbox.processes()[0].cmdline()
 
 
 def test_sigkill_of_the_coordinator_ends_a_paused_vertex_too(sandbox):

@@ -1,5 +1,6 @@
 """The commands and their options. Heavy imports wait until a command runs."""
 
+import asyncio
 import json
 import secrets
 import time
@@ -44,6 +45,12 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+def _run_folder(out: str | None) -> Path:
+    if out == "":  # An unset shell variable, which Path would take for the current folder.
+        raise thetaroute.InputError("--out is empty")
+    return Path(out or f"runs/{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}")
+
+
 @app.callback()
 def _common(
     version: Annotated[
@@ -86,7 +93,7 @@ def run(
         float, Option(metavar="SECONDS", help="A packet unheard of for this long is lost.")
     ] = _defaults.TIMEOUT_SECONDS,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="The run folder. By default a new one in runs/.")
+        str | None, Option(metavar="DIR", help="The run folder. By default a new one in runs/.")
     ] = None,
     force: Annotated[bool, Option("--force", help="Replace the run that is in DIR.")] = False,
     as_json: Json = False,
@@ -98,7 +105,7 @@ def run(
         from thetaroute._measure.run_folder import check_free
 
         # All input is checked before anything is launched.
-        folder = out or Path("runs", f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}")
+        folder = _run_folder(out)
         check_free(folder, overwrite=force)
         topology = thetaroute.build(points, graph=graph, seed=seed)
         chosen = select_pairs(pairs, seed, topology.ids, topology._resolve)
@@ -113,10 +120,14 @@ def run(
                     timeout=timeout,
                     on_progress=show,
                 ) as cluster:
-                    return await cluster.measure(chosen, seed=seed, out=folder, overwrite=force)
+                    try:
+                        return await cluster.measure(chosen, out=folder, overwrite=force)
+                    except (asyncio.CancelledError, thetaroute.ClusterError):
+                        console.say(f"the routes so far are in {folder}")
+                        raise
 
-        summary = console.run_until_signalled(measure())
-        print(summary.to_json() if as_json else describe_run(summary))
+        summary = console.run_until_signalled(measure)
+        console.show_result(summary.to_json() if as_json else describe_run(summary))
     if not summary.ok:
         raise typer.Exit(console.ROUTES_FAILED)
 
@@ -142,7 +153,7 @@ def build(
         vertices, edges = len(topology.ids), len(topology._edges)
         if as_json:
             result = {"graph": graph, "vertices": vertices, "edges": edges, "file": str(out)}
-            print(json.dumps({"format": 1, **result}, indent=2))
+            console.show_result(json.dumps({"format": 1, **result}, indent=2))
         else:
-            print(describe_graph(points, graph, vertices, edges))
-            print(console.printable(f"saved to {out}"))
+            saved = console.printable(f"saved to {out}")
+            console.show_result(f"{describe_graph(points, graph, vertices, edges)}\n{saved}")

@@ -1,12 +1,13 @@
-"""Everything that goes to stderr: progress, warnings and errors, with their exit statuses."""
+"""The command's dealings with its terminal: results, progress, errors, signals and exit status."""
 
 import asyncio
 import io
 import logging
+import os
 import signal
 import sys
 from collections.abc import Callable, Coroutine, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import typer
@@ -36,15 +37,28 @@ def printable(text: str) -> str:
 
 def say(message: str) -> None:
     # sys.stderr is looked up each time, because a progress bar replaces it to stay below.
-    print(f"thetaroute: {printable(message)}", file=sys.stderr)
+    if sys.stderr:
+        with suppress(OSError):  # With nowhere to complain, the exit status must still be right.
+            print(f"thetaroute: {printable(message)}", file=sys.stderr)
+
+
+def show_result(text: str) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        # Or Python would try again as it exits, and fail with a status of its own.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise typer.Exit(_KILLED_BY_SIGNAL + signal.SIGPIPE) from None
+        raise InputError(f"cannot write to standard output: {error.strerror}") from None
 
 
 @contextmanager
 def reporting() -> Iterator[None]:
     """Show each warning and error as one line, and exit with the error's status."""
     logging.getLogger("thetaroute").addHandler(_WarningLines())
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         yield
     except (InputError, ClusterError) as error:
@@ -56,32 +70,40 @@ def reporting() -> Iterator[None]:
         raise typer.Exit(_KILLED_BY_SIGNAL + number) from None
 
 
-def run_until_signalled(work: Coroutine[Any, Any, _T]) -> _T:
-    """Like asyncio.run, but each of the usual stop signals cancels the work and lets it tidy up."""
+def run_until_signalled(work: Callable[[], Coroutine[Any, Any, _T]]) -> _T:
+    """Like asyncio.run, but the first stop signal cancels the work, and later ones let it tidy up."""
     received: list[int] = []
 
     async def guarded() -> _T:
-        task = asyncio.ensure_future(work)
+        loop = asyncio.get_running_loop()
+        task = loop.create_task(work())
 
-        def cancel(number: int) -> None:
-            received.append(number)
-            task.cancel()
+        def cancel(number: int, _: object) -> None:
+            if not received and not loop.is_closed():
+                received.append(number)
+                loop.call_soon_threadsafe(task.cancel)
 
+        # Not the loop's add_signal_handler, which prints tracebacks when signals come in a flood.
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             if signal.getsignal(number) != signal.SIG_IGN:  # As nohup asks.
-                asyncio.get_running_loop().add_signal_handler(number, cancel, number)
+                previous[number] = signal.signal(number, cancel)
         return await task
 
+    previous: dict[int, Any] = {}
     try:
         return asyncio.run(guarded())
     except asyncio.CancelledError:
         raise _SignalledError(received[0]) from None
+    finally:
+        if not received:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
 
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None] | None]:
     """A bar for each phase on a terminal, and nothing in a pipe."""
-    if not sys.stderr.isatty():
+    if not sys.stderr or not sys.stderr.isatty():
         yield None
         return
     from rich import progress
