@@ -33,6 +33,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/has-runtime: pyproject.toml | $(BIN)/pip
+	@echo "Installing thetaroute and its libraries into .venv"
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 

@@ -1,5 +1,7 @@
 import json
 import math
+import random
+from itertools import product
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -44,14 +46,18 @@ def test_edges_equal_cgals(corpus, name):
     assert sorted(thetaroute.build(corpus / name).edges) == expected
 
 
-@pytest.mark.parametrize("scale", [1e-90, 1, 1e80])
-def test_ranks_are_exact_where_two_floats_are_not_enough(scale):
-    # Convergents of sqrt(3) come as close to a cone boundary as numbers of their size can.
-    x, y, points = 1, 2, []
-    while y < 2**53:
-        unit = 2.0 ** round(math.log2(scale))
-        points += [(sx * x * unit, sy * y * unit) for sx in (1, -1) for sy in (1, -1)]
-        x, y = 2 * x + y, 3 * x + 2 * y
+@pytest.mark.parametrize("unit", [2.0**-300, 1.0, 2.0**250])
+def test_ranks_are_exact_where_two_floats_are_not_enough(unit):
+    # A step along a convergent of sqrt(3) changes a height by as little as such numbers can.
+    dx, dy = 1, 2
+    while 3 * dx + 2 * dy < 2**53:
+        dx, dy = 2 * dx + dy, 3 * dx + 2 * dy
+    rng = random.Random(0)
+    starts = [(rng.randrange(2**52), -rng.randrange(2**52, 2**53)) for _ in range(100)]
+    points = [
+        (mirror * (x + step * dx) * unit, (y + step * dy) * unit)
+        for (x, y), step, mirror in product(starts, (1, 0), (1, -1))
+    ]
     for order in range(3):
         ascending = [points[i] for i in np.argsort(ranks(np.array(points), order))]
         assert ascending == sorted(points, key=lambda point: oracle.keys(point)[order])

@@ -70,7 +70,10 @@ def test_the_potential_pays_for_every_stateless_hop(points):
 def test_the_preferred_side_is_empty_and_never_changes(points):
     tables = tables_of(points)
     for s, t in permutations(points, 2):
-        sided = [step for _, step in walk("stateful", tables, s, t) if step.state is not None]
+        steps = [step for _, step in walk("stateful", tables, s, t)]
+        if steps[0].rule == "A":
+            assert not any(step.rule.startswith("B") for step in steps)
+        sided = [step for step in steps if step.state is not None]
         assert len({step.state for step in sided}) <= 1
         for v, side, _ in sided:
             assert v.position == t or side not in oracle.occupied_sides(v.position, t, points)
@@ -110,3 +113,9 @@ def test_the_arbitrary_edge_is_the_first_in_x0_from_the_closest(closest_x, expec
     row = [(float(x), -9.9 if x == closest_x else -10 - x / 1000) for x in (-5, -1, 0, 1, 5)]
     step = ROUTERS["stateful"].step(tables_of([s, t, *row])[s], Point(*t), None)
     assert (step.rule, step.neighbour.position.x) == ("B.x0", expected_x)
+
+
+def test_case_b_takes_the_last_edge_clockwise_when_the_sides_are_equal():
+    s, t, left, right = (0.0, 0.0), (0.0, -10.0), (-1.0, -5.0), (1.0, -5.0)
+    step = ROUTERS["stateless"].step(tables_of([s, t, left, right])[s], Point(*t), None)
+    assert (step.rule, step.neighbour.position) == ("B", left)
