@@ -71,8 +71,9 @@ def reporting() -> Iterator[None]:
 
 
 def run_until_signalled(work: Callable[[], Coroutine[Any, Any, _T]]) -> _T:
-    """Like asyncio.run, but the first stop signal cancels the work, and later ones let it tidy up."""
+    """Like asyncio.run, but a stop signal cancels the work. Later ones leave it to tidy up."""
     received: list[int] = []
+    previous: dict[int, Any] = {}
 
     async def guarded() -> _T:
         loop = asyncio.get_running_loop()
@@ -89,7 +90,6 @@ def run_until_signalled(work: Callable[[], Coroutine[Any, Any, _T]]) -> _T:
                 previous[number] = signal.signal(number, cancel)
         return await task
 
-    previous: dict[int, Any] = {}
     try:
         return asyncio.run(guarded())
     except asyncio.CancelledError:

@@ -6,14 +6,14 @@ import random
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count, islice, takewhile
+from itertools import count, islice
 from pathlib import Path
 from typing import Literal
 
 from thetaroute import _defaults
 from thetaroute._errors import InputError, require_whole
 from thetaroute._inputs.generators import check_seed
-from thetaroute._inputs.rows import split_rows, trimmed, without_comments
+from thetaroute._inputs.pair_file import read_pairs
 from thetaroute._inputs.text import read_text
 
 Pair = tuple[str, str]
@@ -21,7 +21,6 @@ PairsKind = Literal["all", "sample", "listed"]
 PairSource = int | str | os.PathLike[str] | Iterable[Pair] | None
 
 _MAX_SAMPLE = 10**12
-_HEADERS = (("source", "target"), ("source", "destination"), ("from", "to"), ("src", "dst"))
 
 _log = logging.getLogger("thetaroute")
 
@@ -56,7 +55,7 @@ def select_pairs(
         elif not os.path.exists(source):  # noqa: PTH110 (Path's raises on odd names)
             raise InputError(f"pairs must be all, a whole number or a file, and {source!r} is none")
     if isinstance(source, str | os.PathLike):
-        listed = _read_file(Path(source), resolve)
+        listed = read_pairs(read_text(Path(source)), resolve)
     elif isinstance(source, Iterable):
         listed = [_resolve_pair(pair, resolve) for pair in source]
     else:
@@ -105,44 +104,3 @@ def _resolve_pair(pair: Pair, resolve: Callable[[str], str]) -> Pair:
     except (TypeError, ValueError):
         raise InputError(f"expected a (source, target) pair, found {pair!r:.60}") from None
     return resolve(source), resolve(target)
-
-
-def _read_file(path: Path, resolve: Callable[[str], str]) -> list[Pair]:
-    def is_vertex(point_id: str) -> bool:
-        try:
-            return bool(resolve(point_id))
-        except InputError:
-            return False
-
-    def could_be_pair(cells: list[str]) -> bool:
-        return len(trimmed(cells)) == 2 and is_vertex(f"#{cells[0]}")
-
-    file = read_text(path)
-    pairs = []
-    source, target, width = 0, 1, 2
-    for comment in takewhile(lambda row: row.is_comment, split_rows(file)):
-        names = " ".join(comment.cells).replace(",", " ").split()
-        if len(names) == width:
-            source, target = _named_columns(names) or (source, target)
-    for index, row in enumerate(without_comments(file, split_rows(file), could_be_pair)):
-        cells = trimmed(row.cells)
-        if index == 0 and not all(map(is_vertex, cells)) and (columns := _named_columns(cells)):
-            (source, target), width = columns, len(cells)
-            continue
-        if not max(source, target) < len(cells) <= width:
-            raise file.error(row.line, f"expected a source and a target, found {cells!r:.100}")
-        try:
-            pairs.append((resolve(cells[source]), resolve(cells[target])))
-        except InputError as error:
-            raise file.error(row.line, str(error)) from None
-    if not pairs:
-        raise file.error(1, "there are no pairs")
-    return pairs
-
-
-def _named_columns(header: list[str]) -> tuple[int, int] | None:
-    names = [name.lower() for name in header]
-    for source, target in _HEADERS:
-        if source in names and target in names:
-            return names.index(source), names.index(target)
-    return None
