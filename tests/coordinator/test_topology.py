@@ -46,7 +46,7 @@ def test_edges_equal_cgals(corpus, name):
     assert sorted(thetaroute.build(corpus / name).edges) == expected
 
 
-@pytest.mark.parametrize("unit", [2.0**-300, 1.0, 2.0**250])
+@pytest.mark.parametrize("unit", [2.0**-250, 1.0, 2.0**250])
 def test_ranks_are_exact_where_two_floats_are_not_enough(unit):
     # A step along a convergent of sqrt(3) changes a height by as little as such numbers can.
     dx, dy = 1, 2
@@ -58,6 +58,8 @@ def test_ranks_are_exact_where_two_floats_are_not_enough(unit):
         (mirror * (x + step * dx) * unit, (y + step * dy) * unit)
         for (x, y), step, mirror in product(starts, (1, 0), (1, -1))
     ]
+    # And these differ by far less than the rounding of sqrt(3) x.
+    points += [(2.0**60 * unit, y * 2.0**-60 * unit) for y in (2, 0, 3, 1)]
     for order in range(3):
         ascending = [points[i] for i in np.argsort(ranks(np.array(points), order))]
         assert ascending == sorted(points, key=lambda point: oracle.keys(point)[order])
