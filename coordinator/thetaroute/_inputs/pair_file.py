@@ -1,10 +1,10 @@
 """Reads a table of sources and targets."""
 
 from collections.abc import Callable
-from itertools import takewhile
+from itertools import chain
 
 from thetaroute._errors import InputError
-from thetaroute._inputs.rows import split_rows, trimmed, without_comments
+from thetaroute._inputs.rows import Row, leading_comments, split_rows, trimmed, without_comments
 from thetaroute._inputs.text import TextFile
 
 _HEADERS = (("source", "target"), ("source", "destination"), ("from", "to"), ("src", "dst"))
@@ -20,9 +20,12 @@ def read_pairs(file: TextFile, resolve: Callable[[str], str]) -> list[tuple[str,
     def could_be_pair(cells: list[str]) -> bool:
         return len(trimmed(cells)) == 2 and is_vertex(f"#{cells[0]}")
 
+    rows = split_rows(file)
+    comments, first = leading_comments(rows)
+    rows = chain(comments, [first] if first else [], rows)
+    (source, target), width = _columns_named_in(comments) or (0, 1), 2
     pairs = []
-    (source, target), width = _columns_named_in_comment(file) or (0, 1), 2
-    for index, row in enumerate(without_comments(file, split_rows(file), could_be_pair)):
+    for index, row in enumerate(without_comments(file, rows, could_be_pair)):
         cells = trimmed(row.cells)
         if index == 0 and not all(map(is_vertex, cells)) and (columns := _named_columns(cells)):
             (source, target), width = columns, len(cells)
@@ -38,8 +41,8 @@ def read_pairs(file: TextFile, resolve: Callable[[str], str]) -> list[tuple[str,
     return pairs
 
 
-def _columns_named_in_comment(file: TextFile) -> tuple[int, int] | None:
-    for comment in takewhile(lambda row: row.is_comment, split_rows(file)):
+def _columns_named_in(comments: list[Row]) -> tuple[int, int] | None:
+    for comment in comments:
         names = " ".join(comment.cells).replace(",", " ").split()
         if len(names) == 2 and (columns := _named_columns(names)):
             return columns

@@ -40,6 +40,16 @@ def split_rows(file: TextFile) -> Iterator[Row]:
             yield Row(number, cells)
 
 
+def leading_comments(rows: Iterator[Row]) -> tuple[list[Row], Row | None]:
+    """Take the comments at the top, one of which may be a header, and the row after them."""
+    comments: list[Row] = []
+    for row in rows:
+        if not row.is_comment:
+            return comments, row
+        comments.append(row)
+    return comments, None
+
+
 def without_comments(
     file: TextFile, rows: Iterator[Row], could_be_data: Callable[[list[str]], bool]
 ) -> Iterator[Row]:

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from thetaroute._inputs.points import PointCollector, Points, is_number
-from thetaroute._inputs.rows import Row, split_rows, trimmed, without_comments
+from thetaroute._inputs.rows import Row, leading_comments, split_rows, trimmed, without_comments
 from thetaroute._inputs.text import TextFile
 
 _ID_WORDS = {"id", "name", "label", "node", "vertex"}
@@ -44,18 +44,19 @@ class _Layout(NamedTuple):
 def read_table(file: TextFile) -> Points:
     layout, rows = _find_layout(file, split_rows(file))
     points = PointCollector(str(file.path), layout.id_advice())
+    ids_are_guessed = not layout.has_header and layout.id is not None
     for index, (line, cells, _) in enumerate(without_comments(file, rows, layout.holds_point)):
         if not layout.fits(cells):
             raise file.error(line, f"expected {layout.width} columns, found {len(cells)}")
         point_id = str(index) if layout.id is None else cells[layout.id]
-        if not layout.has_header and is_number(point_id) and not point_id.isdigit():
+        if ids_are_guessed and is_number(point_id) and not point_id.isdigit():
             cause = f"{point_id!r:.60} could be an id or a coordinate: {_ADD_HEADER}"
             raise file.error(line, cause)
         if point_id.lower() in _TOTAL_IDS:
             _log.warning("%s:%d: the row %r is read as a point", file.path, line, point_id)
         points.add(line, point_id, cells[layout.x], cells[layout.y])
     result = points.finish()
-    if not layout.has_header and _could_be_coordinates([*result.ids, *result.aliases]):
+    if ids_are_guessed and _could_be_coordinates([*result.ids, *result.aliases]):
         _log.warning("%s: read as id, x, y; if that is wrong, %s", file.path, _ADD_HEADER)
     return result
 
@@ -70,12 +71,8 @@ def _could_be_coordinates(ids: list[str]) -> bool:
 
 def _find_layout(file: TextFile, rows: Iterator[Row]) -> tuple[_Layout, Iterator[Row]]:
     """Return the layout, and the rows without the header."""
-    comments: list[Row] = []
-    for first in rows:
-        if not first.is_comment:
-            break
-        comments.append(first)
-    else:
+    comments, first = leading_comments(rows)
+    if not first:
         raise file.error(1, "there are no points")
 
     has_numbers = any(is_number(cell.replace(",", "")) for cell in first.cells)
