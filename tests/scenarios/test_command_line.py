@@ -147,7 +147,9 @@ def test_build_writes_the_topology_that_run_uses():
     assert json.loads(built.stdout)["edges"] == len(topology["edges"])
 
 
-@pytest.mark.parametrize("arguments", [["run", *SIM], ["build", "--out", "graph.json"]])
+@pytest.mark.parametrize(
+    "arguments", [["run", *SIM], ["build", "--out", "graph.json"], ["--version"]]
+)
 @pytest.mark.parametrize(("redirection", "status"), [(">/dev/full", 2), ("2>&-", 0), ("", 141)])
 def test_trouble_with_a_stream_is_not_a_routing_failure(arguments, redirection, status):
     reader, closed_pipe = os.pipe()

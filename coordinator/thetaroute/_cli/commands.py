@@ -41,7 +41,8 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        print("thetaroute", version("thetaroute"))
+        with console.reporting():
+            console.show_result(f"thetaroute {version('thetaroute')}")
         raise typer.Exit
 
 
