@@ -11,6 +11,7 @@ from thetaroute._cli import console, daemon
 from thetaroute._cli.option_groups import Commands
 from thetaroute._cli.options import Json, Name, Vertex
 from thetaroute._cli.text.clusters import describe_change
+from thetaroute_protocol.quoting import quoted
 
 X = Annotated[
     float, Argument(metavar="X", help="The x coordinate, in metres if the input was in degrees.")
@@ -24,7 +25,7 @@ app = Commands()
 def join(vertex: Vertex, x: X, y: Y, name: Name = _defaults.NAME, as_json: Json = False) -> None:
     """Start a new vertex at (X, Y), and add it to the graph."""
     if re.match(r"--?[A-Za-z]", vertex) and "--" not in sys.argv:
-        raise BadParameter(f"there is no option {vertex!r:.60}; put -- before such an id")
+        raise BadParameter(f"there is no option {quoted(vertex):.60}; put -- before such an id")
     _change(name, as_json, "joined", kind="join", vertex=vertex, position=(x, y))
 
 

@@ -17,7 +17,7 @@ import typer
 
 from thetaroute._errors import ClusterError, InputError
 from thetaroute._memory import is_out_of_memory
-from thetaroute._results.text.layout import printable
+from thetaroute_protocol.quoting import printable
 
 CHECK_FAILED, BAD_INPUT, CLUSTER_FAILED = 1, 2, 3
 _KILLED_BY_SIGNAL = 128

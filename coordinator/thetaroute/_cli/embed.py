@@ -13,7 +13,7 @@ from thetaroute._cli.option_groups import command
 from thetaroute._cli.options import Json
 from thetaroute._errors import one_of
 from thetaroute._inputs.formats.registry import GRAPH_FORMATS
-from thetaroute._results.text.layout import printable
+from thetaroute_protocol.quoting import printable
 
 _ADDED_EDGES_SHOWN = 10
 

@@ -17,6 +17,7 @@ from thetaroute_protocol import records, wire
 from thetaroute_protocol.conditions import PERFECT
 from thetaroute_protocol.messages import Assign
 from thetaroute_protocol.packets import ENVELOPE, MAX_HOPS, Packet
+from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.vertex_core import VertexCore
 
 _DIFFERENCES_KEPT = 5
@@ -34,7 +35,7 @@ def _in_words(decision: tuple[Any, ...]) -> str:
         return f"an error ({decision[0]})"
     to, state, rule = decision
     with_state = f" with state {wire.decode_state(state)!r}" if state else ""
-    return f"{to!r} by rule {rule}{with_state}"
+    return f"{quoted(to)} by rule {rule}{with_state}"
 
 
 def _unimpaired(assign: Assign) -> Assign:
@@ -62,8 +63,8 @@ def _replay(seed: int, tables: int, *piles: int) -> tuple[int, int, list[str]]:
                 replayed = departures[0][0], sent, text
             if replayed != recorded and (differing := differing + 1) <= _DIFFERENCES_KEPT:
                 first.append(
-                    f"for the target ({x}, {y}), vertex {vertex!r} chose {_in_words(recorded)}, "
-                    f"and the replay {_in_words(replayed)}"
+                    f"for the target ({x}, {y}), vertex {quoted(vertex)} chose "
+                    f"{_in_words(recorded)}, and the replay {_in_words(replayed)}"
                 )
     return total, differing, first
 

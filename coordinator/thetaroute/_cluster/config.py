@@ -12,6 +12,7 @@ from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds.half_theta import HALF
 from thetaroute._topology.tables import require_room_for_tables
 from thetaroute_protocol.messages import MAX_IN_FLIGHT, MAX_PEERS
+from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.routers.interface import Router
 
 _NO_UPKEEP = UpkeepSettings()
@@ -66,8 +67,8 @@ def _check_constructible(graph: Graph) -> None:
     degrees = whole.degrees()
     if (most := degrees.max()) > _MOST_NEIGHBOURS:
         raise InputError(
-            f"vertex {graph.ids[degrees.argmax()]!r} would have to keep in touch with {most:,} "
-            f"others, and the limit is {_MOST_NEIGHBOURS}: use --construction central"
+            f"vertex {quoted(graph.ids[degrees.argmax()])} would have to keep in touch with "
+            f"{most:,} others, and the limit is {_MOST_NEIGHBOURS}: use --construction central"
         )
 
 

@@ -25,6 +25,7 @@ from thetaroute._topology.graph import Graph
 from thetaroute._topology.tables import restricted, tables
 from thetaroute_deploy.launcher import Action, Death
 from thetaroute_protocol.messages import Assign, Inspect, Inspection, Ready, Records, Report
+from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.table import Entries
 
 _TABLES_PER_TURN = 1000
@@ -215,7 +216,7 @@ class Controller:
             lambda: not any(map(is_pending, vertices)), _ANSWER_SECONDS
         ):
             late = next(filter(is_pending, vertices))
-            raise ClusterError(f"could not {action} vertex {late!r} in {_ANSWER_SECONDS} s")
+            raise ClusterError(f"could not {action} vertex {quoted(late)} in {_ANSWER_SECONDS} s")
 
     def forget(self, vertex: str) -> None:
         """Of a dead vertex that is no longer in the graph."""
@@ -237,7 +238,9 @@ class Controller:
         if inspection:
             return inspection
         state = "is paused" if vertex in self.paused else "is silent"
-        raise ClusterError(f"vertex {vertex!r} cannot answer: it {self.deaths.get(vertex, state)}")
+        raise ClusterError(
+            f"vertex {quoted(vertex)} cannot answer: it {self.deaths.get(vertex, state)}"
+        )
 
     def hear(self, vertex: str, reply: Reply) -> None:
         match reply:
@@ -264,7 +267,7 @@ class Controller:
         self._notifier.notify()
         if not self._launched:
             return
-        death_notice = f"vertex {vertex!r} {death}"
+        death_notice = f"vertex {quoted(vertex)} {death}"
         self.tracker.vertex_died(vertex, death_notice)
         if vertex in self._being_killed:
             self._being_killed.remove(vertex)
@@ -325,9 +328,11 @@ class Controller:
         for vertex, death in dead.items():
             losses[vertex] += 1
             if losses[vertex] == _TRIES_FOR_A_PLACE:
-                failure = f"{losses[vertex]} processes died as vertex {vertex!r}; the last {death}"
+                failure = (
+                    f"{losses[vertex]} processes died as vertex {quoted(vertex)}; the last {death}"
+                )
                 raise ClusterError(f"during the launch, {failure}")
-            warn_of_loss(f"vertex {vertex!r} {death}", losses.total())
+            warn_of_loss(f"vertex {quoted(vertex)} {death}", losses.total())
             self.network.forget(vertex)
             self.ready.pop(vertex, None)
         await self._start(list(dead))

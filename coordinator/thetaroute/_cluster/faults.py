@@ -11,6 +11,7 @@ from thetaroute._cluster.operations import describe_link
 from thetaroute._errors import InputError, require_number
 from thetaroute._inputs.generators import check_seed
 from thetaroute_protocol.conditions import PERFECT, Conditions
+from thetaroute_protocol.quoting import quoted
 
 _LONGEST_DELAY = 1e9
 
@@ -84,8 +85,8 @@ FAULTS: dict[str, Callable[..., Awaitable[None]]] = {
 def in_force(controller: Controller) -> Iterator[str]:
     """Every fault, in words."""
     assignments = controller.assignments
-    yield from (f"vertex {vertex!r} {death}" for vertex, death in controller.deaths.items())
-    yield from (f"vertex {vertex!r} is paused" for vertex in sorted(controller.paused))
+    yield from (f"vertex {quoted(vertex)} {death}" for vertex, death in controller.deaths.items())
+    yield from (f"vertex {quoted(vertex)} is paused" for vertex in sorted(controller.paused))
     yield from sorted(f"{describe_link(edge)} is cut" for edge in assignments.cut)
     yield from starmap(controller.reachability.describe, controller.reachability.broken)
     if assignments.everywhere != PERFECT:
@@ -97,7 +98,7 @@ def in_force(controller: Controller) -> Iterator[str]:
 
 def _living(controller: Controller, vertex: str) -> str:
     if death := controller.deaths.get(vertex := controller.graph.resolve(vertex)):
-        raise InputError(f"vertex {vertex!r} {death}: restart it first")
+        raise InputError(f"vertex {quoted(vertex)} {death}: restart it first")
     return vertex
 
 
@@ -107,11 +108,13 @@ def _edge(controller: Controller, a: str | None, b: str | None) -> Edge:
     u, v = controller.graph.resolve(a), controller.graph.resolve(b)
     if not operations.has_link(controller, u, v):
         neighbours = operations.linked_to(controller, u)
-        raise InputError(f"there is no link from {u!r} to {v!r}, only to {neighbours!r:.200}")
+        raise InputError(
+            f"there is no link from {quoted(u)} to {quoted(v)}, only to {quoted(neighbours):.200}"
+        )
     return Edge((u, v))
 
 
 async def _confirm(controller: Controller, told: list[str]) -> None:
     unconfirmed = await controller.settle(told)
     if late := [vertex for vertex in unconfirmed if vertex not in controller.deaths]:
-        _log.warning("not in force yet at %.200r, being paused or silent", late)
+        _log.warning("not in force yet at %.200s, being paused or silent", quoted(late))

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from thetaroute._cluster.assignments import Edge
+from thetaroute_protocol.quoting import quoted
 
 CHANGED = "the graph changed under it"
 INTERRUPTED = "the measurement was interrupted"
@@ -68,7 +69,7 @@ class LossCauses:
     def why_absent(self, vertex: str) -> str:
         """Of one that is dead, paused or no longer in the graph."""
         state = "is paused" if vertex in self.paused else "has left"
-        return self.dead.get(vertex, f"vertex {vertex!r} {state}")
+        return self.dead.get(vertex, f"vertex {quoted(vertex)} {state}")
 
     def why_astray(self, target: str, *, is_pruned: bool) -> str:
         """Of a disturbed packet that is stuck or has looped."""
@@ -98,8 +99,8 @@ class LossCauses:
         if self.check_links and silence < timeout + _CHECK_SECONDS and receiver not in self.paused:
             self.check_links()
             return None
-        return f"no word from vertex {receiver!r} for {timeout:g} s"
+        return f"no word from vertex {quoted(receiver)} for {timeout:g} s"
 
 
 def link_is_down(u: str, v: str) -> str:
-    return f"the link between {min(u, v)!r} and {max(u, v)!r} is down"
+    return f"the link between {quoted(min(u, v))} and {quoted(max(u, v))} is down"

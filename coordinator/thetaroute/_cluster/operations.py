@@ -13,6 +13,7 @@ from thetaroute._topology import edits
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.tables import require_room_for_tables
 from thetaroute_protocol.conditions import PERFECT, Conditions
+from thetaroute_protocol.quoting import quoted
 
 
 async def restart(controller: Controller, vertices: Sequence[str]) -> list[str]:
@@ -23,7 +24,7 @@ async def restart(controller: Controller, vertices: Sequence[str]) -> list[str]:
     touched = dict.fromkeys(vertices)
     for vertex in vertices:
         controller.tracker.vertex_started(vertex)
-        controller.note_event(f"vertex {vertex!r} was restarted", vertex)
+        controller.note_event(f"vertex {quoted(vertex)} was restarted", vertex)
         touched |= dict.fromkeys(controller.assignments.neighbours(vertex))
     return controller.tell(controller.assignments.relink(touched, set(vertices)))
 
@@ -94,7 +95,7 @@ def linked_to(controller: Controller, vertex: str) -> list[str]:
 
 
 def describe_link(edge: Edge) -> str:
-    return "the link between {!r} and {!r}".format(*sorted(edge))
+    return "the link between " + " and ".join(map(quoted, sorted(edge)))
 
 
 def _relink(controller: Controller, edges: Collection[Edge] | None) -> list[str]:
@@ -117,5 +118,5 @@ def _switch_to(
     if len(vertices) == 1:
         position = graph.position_of.get(vertices[0])
         where = f", now at {tuple(position)}" if position else ""
-        description = f"{vertices[0]!r} {action}{where}"
+        description = f"{quoted(vertices[0])} {action}{where}"
     return controller.switch_to(graph, vertices, description)

@@ -22,6 +22,7 @@ from thetaroute_protocol.bounds import bounds_by_direction
 from thetaroute_protocol.cones import UPRIGHT, Point
 from thetaroute_protocol.messages import Clock
 from thetaroute_protocol.packets import ENVELOPE
+from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.records import STATUSES
 from thetaroute_protocol.routers.interface import Router, RouterError
 from thetaroute_protocol.wire import decode_state
@@ -117,11 +118,11 @@ class RouteBuilder:
         last[counts > 0] = stops.take(np.cumsum(counts)[counts > 0] - 1)
         for row in np.flatnonzero((status == "delivered") & (last != packets["target"])):
             status[row] = "error"
-            detail[row] = f"{ids[last[row]]!r} took a packet that was not for it"
+            detail[row] = f"{quoted(ids[last[row]])} took a packet that was not for it"
         joins_up = (packets["ending_vertex"] == last) & (packets["ending_hop"] == counts)
         for row in np.flatnonzero(~given_up & ~joins_up):
             status[row] = "error"
-            detail[row] = f"the hop records do not join up after {ids[last[row]]!r}"
+            detail[row] = f"the hop records do not join up after {quoted(ids[last[row]])}"
         return status, detail
 
     def _guarantees(

@@ -16,6 +16,7 @@ from thetaroute._inputs.messages import warn
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points, check_count, is_number
 from thetaroute._inputs.read_options import NO_ID, ReadOptions
+from thetaroute_protocol.quoting import quoted
 
 # GML's name for where an editor draws a node.
 DRAWING = "graphics."
@@ -76,7 +77,7 @@ def numbered_edges(nodes: Iterable[Any], edges: Iterable[Any]) -> list[tuple[int
 
 def by_id(name: str, nodes: list[Node]) -> Callable[[int], str]:
     """The places of nodes whose lines are not known."""
-    return lambda index: f"{name}: node {nodes[index].id!r:.60}"
+    return lambda index: f"{name}: node {quoted(nodes[index].id):.60}"
 
 
 def from_nodes(
@@ -194,5 +195,5 @@ def _unpacked(node: object, position: Any) -> dict[str, Any]:
     parts = position.rstrip("!").split(",") if isinstance(position, str) else position
     is_sequence = isinstance(parts, Sequence) or getattr(parts, "ndim", 0) == 1
     if not is_sequence or len(parts) not in (2, 3):
-        raise InputError(f"graph: node {node!r:.60}: expected (x, y), found {position!r:.60}")
+        raise InputError(f"graph: node {quoted(node):.60}: expected (x, y), found {position!r:.60}")
     return dict(zip("xyz", parts, strict=False))

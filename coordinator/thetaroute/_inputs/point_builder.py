@@ -23,6 +23,7 @@ from thetaroute._inputs.points import (
 from thetaroute._inputs.projection import look_like_degrees, project, why_not_degrees
 from thetaroute._inputs.read_options import LATLON, LONLAT
 from thetaroute_protocol.cones import MAX_COORDINATE, MIN_COORDINATE
+from thetaroute_protocol.quoting import quoted
 
 _MERGES_NAMED = 5
 
@@ -107,7 +108,7 @@ class PointBuilder:
         points = self._merged(xy, notes)
         at_zero = np.flatnonzero(~lonlat.any(axis=1))
         if 0 < len(at_zero) < len(lonlat):
-            cause = f"{self.ids[at_zero[0]]!r:.60} is at latitude 0, longitude 0, "
+            cause = f"{quoted(self.ids[at_zero[0]]):.60} is at latitude 0, longitude 0, "
             cause += "as a GPS without a fix reports; if it has no position, remove it"
             warn(self.place(self.lines[at_zero[0]]), cause, len(at_zero))
         if notes.misleading:
@@ -164,7 +165,9 @@ class PointBuilder:
         for row, point_id in enumerate(self.ids):
             if first[earlier := row_of.setdefault(point_id, row)] != first[row]:
                 one, other = (self._checked(each, ("x", "y")) for each in (earlier, row))
-                cause = f"id {point_id!r} is at two positions, {one} and {other}{self._id_advice}"
+                cause = (
+                    f"id {quoted(point_id)} is at two positions, {one} and {other}{self._id_advice}"
+                )
                 raise self.error(self.lines[row], cause)
 
     def warn_of_omissions(self) -> None:
@@ -181,7 +184,9 @@ class PointBuilder:
             warn(self.place(self.moves[0]), cause, len(self.moves))
         if merges:
             named = [
-                f"{merged!r} twice" if merged == kept else f"{merged!r} into {kept!r}"
+                f"{quoted(merged)} twice"
+                if merged == kept
+                else f"{quoted(merged)} into {quoted(kept)}"
                 for merged, kept in merges[:_MERGES_NAMED]
             ]
             if rest := len(merges) - len(named):

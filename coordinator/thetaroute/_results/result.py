@@ -22,6 +22,7 @@ from thetaroute._results.route import Route
 from thetaroute._results.run_reader import read_run
 from thetaroute._results.summary import Summary, named_routes
 from thetaroute._topology.topology import Topology
+from thetaroute_protocol.quoting import quoted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -55,7 +56,7 @@ class Result(Summary):
         ends = [self._vertex(end) for end in (source, target)]
         rows = np.flatnonzero((self._columns.source == ends[0]) & (self._columns.target == ends[1]))
         if not len(rows):
-            raise InputError("the run sent no packet from {!r} to {!r}".format(*ends))
+            raise InputError("the run sent no packet from {} to {}".format(*map(quoted, ends)))
         return self._route(rows[0])
 
     def to_dataframe(self) -> "DataFrame":

@@ -10,6 +10,7 @@ import orjson
 from thetaroute._errors import InputError
 from thetaroute_protocol.bounds import exceeds
 from thetaroute_protocol.messages import Status
+from thetaroute_protocol.quoting import quoted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,10 +85,10 @@ class Route:
         hops = "1 hop" if len(self.hop_lengths) == 1 else f"{len(self.hop_lengths):,} hops"
         facts = [f"{self.status} after {hops}"]
         if self.status != "delivered":
-            facts.append(f"at {self.path[-1]!r} ({self.detail:.200})")
+            facts.append(f"at {quoted(self.path[-1])} ({self.detail:.200})")
         figures = {"ratio": self.ratio, "bound": self.bound}
         facts += (f"{name} {figure:.3f}" for name, figure in figures.items() if figure)
-        return f"<Route {self.source!r} -> {self.target!r}: {', '.join(facts)}>"
+        return f"<Route {quoted(self.source)} -> {quoted(self.target)}: {', '.join(facts)}>"
 
 
 def place(route: Route, graph: "Graph") -> Route:

@@ -20,6 +20,7 @@ from thetaroute._results.route import Record
 from thetaroute._results.stored_fields import StoredRoute, StoredSummary, StoredTopology
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds import graph_kind
+from thetaroute_protocol.quoting import quoted
 
 _T = TypeVar("_T")
 
@@ -46,11 +47,15 @@ def _read_graph(path: Path) -> Graph:
         ids = [vertex.id for vertex in topology.vertices]
         index_of = {vertex: index for index, vertex in enumerate(ids)}
         if len(index_of) < len(ids):
-            raise ValueError(f"two vertices have the id {Counter(ids).most_common(1)[0][0]!r:.60}")
+            raise ValueError(
+                f"two vertices have the id {quoted(Counter(ids).most_common(1)[0][0]):.60}"
+            )
         try:
             ends = [index_of[end] for edge in topology.edges for end in edge]
         except KeyError as error:
-            raise ValueError(f"an edge ends at {error.args[0]!r:.60}, which is no vertex") from None
+            raise ValueError(
+                f"an edge ends at {quoted(error.args[0]):.60}, which is no vertex"
+            ) from None
         xy = np.array([(vertex.x, vertex.y) for vertex in topology.vertices], np.float64)
         edges = np.array(ends, np.int64).reshape(-1, 2)
         return Graph(graph_kind(topology.graph, topology.range), Points(tuple(ids), xy), edges)

@@ -17,6 +17,7 @@ from thetaroute._inputs.mobility.movement import Position
 from thetaroute._inputs.points import Points, check_id, coordinate, spellings
 from thetaroute._inputs.projection import worst_distortion
 from thetaroute._topology.graph import Graph
+from thetaroute_protocol.quoting import quoted
 
 _CHANGED = " (changed)"
 
@@ -28,12 +29,14 @@ def with_added(points: Points, point_id: str, position: Iterable[float]) -> Poin
     except ValueError as error:
         raise InputError(str(error)) from None
     if point_id != point_id.strip():
-        raise InputError(f"id {point_id!r} starts or ends with a space, which no file could hold")
+        raise InputError(
+            f"id {quoted(point_id)} starts or ends with a space, which no file could hold"
+        )
     if is_taken:
-        raise InputError(f"the id {point_id!r} is taken")
+        raise InputError(f"the id {quoted(point_id)} is taken")
     if points.edges is not None and not any(point_id in edge for edge in points.edges):
         raise InputError(
-            f"none of the given edges ends at {point_id!r}, so it would have no link: "
+            f"none of the given edges ends at {quoted(point_id)}, so it would have no link: "
             "only a vertex that has left can join the graph given"
         )
     xy = np.vstack([points.xy, _vacant(points, _position(position))])
@@ -42,7 +45,9 @@ def with_added(points: Points, point_id: str, position: Iterable[float]) -> Poin
 
 def without(points: Points, *point_ids: str) -> Points:
     if len(points.ids) == len(point_ids):
-        raise InputError(f"{point_ids[-1]!r} is the last vertex: take the cluster down instead")
+        raise InputError(
+            f"{quoted(point_ids[-1])} is the last vertex: take the cluster down instead"
+        )
     return _without_all(points, set(point_ids))
 
 
@@ -101,7 +106,7 @@ def _position(given: Any) -> list[float]:
 
 def _vacant(points: Points, position: list[float]) -> list[float]:
     for index in np.flatnonzero((points.xy == position).all(axis=1)):
-        raise InputError(f"vertex {points.ids[index]!r} is at {tuple(position)} already")
+        raise InputError(f"vertex {quoted(points.ids[index])} is at {tuple(position)} already")
     return position
 
 

@@ -17,6 +17,7 @@ from thetaroute._topology.kinds.interface import GraphKind
 from thetaroute._topology.orders import Floats, Indices
 from thetaroute._topology.shortest_paths import ShortestPaths
 from thetaroute_protocol.cones import Point
+from thetaroute_protocol.quoting import quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,7 @@ class Graph:
         for spelling in spellings(id_text(point_id)):
             if (vertex := self.points.aliases.get(spelling, spelling)) in self.position_of:
                 return vertex
-        raise InputError(f"no vertex has the id {point_id!r:.60}")
+        raise InputError(f"no vertex has the id {quoted(point_id):.60}")
 
     def distance(self, u: str, v: str) -> float:
         return math.dist(self.position_of[u], self.position_of[v])

@@ -25,6 +25,7 @@ from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds import graph_kind
 from thetaroute._topology.kinds.interface import GraphKind
 from thetaroute._topology.options import GraphOptions
+from thetaroute_protocol.quoting import quoted
 
 Source = PointSource | Embedding | Points
 
@@ -100,8 +101,12 @@ def _rebuilt(saved: SavedGraph, points: Points) -> Graph:
     named = f"the graph {saved.name} of these vertices"
     for index in np.flatnonzero(~np.isin(listed, expected))[:1].tolist():
         u, v = (points.ids[end] for end in saved.edges[index])
-        raise saved.file.error(f"{named} has no edge {u!r} -- {v!r}: {_ADVICE}", "edges", index)
+        raise saved.file.error(
+            f"{named} has no edge {quoted(u)} -- {quoted(v)}: {_ADVICE}", "edges", index
+        )
     for ends in graph.edges[~np.isin(expected, listed)][:1]:
         u, v = (points.ids[end] for end in ends)
-        raise saved.file.error(f"the edge {u!r} -- {v!r} of {named} is missing: {_ADVICE}", "edges")
+        raise saved.file.error(
+            f"the edge {quoted(u)} -- {quoted(v)} of {named} is missing: {_ADVICE}", "edges"
+        )
     return graph

@@ -10,6 +10,7 @@ from thetaroute._topology.bounded_degree import hints
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.half_theta import HalfTheta
 from thetaroute._topology.orders import Indices
+from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.routers.interface import Router
 from thetaroute_protocol.table import Beyond, Copy, Entries, Hint, Neighbour, Row
 from thetaroute_protocol.wire import MAX_ARRAY_ITEMS
@@ -56,7 +57,7 @@ def require_room_for_tables(graph: Graph, router: Router) -> None:
         total += (size := sum(len(adjacent[v]) for v in inner))
         if size > _MOST_IN_A_TABLE:
             raise InputError(
-                f"{too_far}: the table of {vertex!r} would list {size:,} neighbours of other "
+                f"{too_far}: the table of {quoted(vertex)} would list {size:,} neighbours of other "
                 f"vertices, and the limit is {_MOST_IN_A_TABLE:,}"
             )
         if total > _MOST_IN_ALL_TABLES:

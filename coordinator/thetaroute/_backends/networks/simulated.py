@@ -14,6 +14,7 @@ from thetaroute_deploy.launcher import Action, Death, Usage
 from thetaroute_node.user_router import UserRouterLoader
 from thetaroute_protocol.messages import Assign, Clock, Contact, Inspect, Packets, Records
 from thetaroute_protocol.packets import Packet
+from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.records import Record, split
 from thetaroute_protocol.vertex_core import VertexCore
 
@@ -163,7 +164,7 @@ class SimulatedNetwork:
         """The records of the packets that are refused."""
         core = self._cores.get(vertex)
         if core and self._upkeep.refuses(self._contacts[vertex], sender):
-            reason = f"vertex {vertex!r} does not have the sender in its table"
+            reason = f"vertex {quoted(vertex)} does not have the sender in its table"
             return core.refused(packets, reason, self.now_ns())
         self._pass_to(vertex, packets)
         return []

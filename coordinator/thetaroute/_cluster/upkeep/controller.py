@@ -20,6 +20,7 @@ from thetaroute_deploy.launcher import Action, Death
 from thetaroute_node import keys
 from thetaroute_protocol.conditions import PERFECT
 from thetaroute_protocol.messages import Assign, Contact, Counters, Inspection, Link, Report, Upkeep
+from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.table import Entries
 from thetaroute_protocol.upkeep.interface import QUIET_NS
 
@@ -153,14 +154,16 @@ class UpkeepController(Controller):
     def vertex_died(self, vertex: str, death: Death) -> None:
         super().vertex_died(vertex, death)
         if self._launched and vertex in self.graph.index_of:
-            self.note_event(f"vertex {vertex!r} {death}", vertex)
+            self.note_event(f"vertex {quoted(vertex)} {death}", vertex)
         self._judge.forget(vertex)
 
     def vertex_paused(self, vertex: str, paused: bool) -> None:
         is_news = paused != (vertex in self.paused)
         super().vertex_paused(vertex, paused)
         if self._launched and is_news:
-            self.note_event(f"vertex {vertex!r} was {'paused' if paused else 'resumed'}", vertex)
+            self.note_event(
+                f"vertex {quoted(vertex)} was {'paused' if paused else 'resumed'}", vertex
+            )
 
     def _tables_to_tell(self, graph: Graph) -> Iterable[tuple[str, Entries]]:
         if not self._is_distributed:
@@ -181,7 +184,7 @@ class UpkeepController(Controller):
             )
         self._launched = True
         for vertex in sorted(self.paused):
-            self.note_event(f"vertex {vertex!r} was paused", vertex)
+            self.note_event(f"vertex {quoted(vertex)} was paused", vertex)
 
     async def _await_links(self, progress: Callable[[int, int], None]) -> bool:
         total, wrong = len(self.graph.ids), self._judge.wrong

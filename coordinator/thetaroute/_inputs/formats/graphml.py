@@ -13,6 +13,7 @@ from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.xml_file import XmlFile
+from thetaroute_protocol.quoting import quoted
 
 
 def read_edges(source: InputFile) -> AbstractGraph:
@@ -21,7 +22,7 @@ def read_edges(source: InputFile) -> AbstractGraph:
     for edge in edges:
         ends = [file.required(edge, end) for end in ("source", "target")]
         for unknown in (end for end in ends if end not in graph):
-            raise file.error(edge, f"no <node> has the id {unknown!r:.60}")
+            raise file.error(edge, f"no <node> has the id {quoted(unknown):.60}")
         graph.add_edge(file.lines[edge], *ends)
     return graph.finish()
 
@@ -57,7 +58,7 @@ def _structure(file: XmlFile) -> tuple[GraphBuilder, list[Element], list[Element
         element = pending.pop()
         if element.tag == "node":
             if (node_id := file.required(element, "id")) in graph:
-                raise file.error(element, f"a second <node> has the id {node_id!r:.60}")
+                raise file.error(element, f"a second <node> has the id {quoted(node_id):.60}")
             graph.vertex(file.lines[element], node_id)
             nodes.append(element)
         elif element.tag == "edge":

@@ -13,6 +13,7 @@ from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.json_file import JsonFile
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
+from thetaroute_protocol.quoting import quoted
 
 
 def read_points(source: InputFile, options: ReadOptions) -> Points:
@@ -33,7 +34,7 @@ def read_edges(source: InputFile) -> AbstractGraph:
     file = source.json
     graph = _parsed(file)
     for unknown in islice(graph, len(file.list_at("nodes")), None):
-        raise file.error(f"no node has the id {unknown!r:.60}", _edges_key(file))
+        raise file.error(f"no node has the id {quoted(unknown):.60}", _edges_key(file))
     return from_ends(str(file.path), {node: str(node) for node in graph}, graph.edges())
 
 
@@ -62,7 +63,7 @@ def _ids(file: JsonFile) -> list[Any]:
             raise file.error(f"expected an object, found {node!r:.60}", "nodes", index)
         own = node.get("id", index)
         if (key := repr(own) if isinstance(own, list | dict) else own) in ids:
-            raise file.error(f"a second node has the id {own!r:.60}", "nodes", index)
+            raise file.error(f"a second node has the id {quoted(own):.60}", "nodes", index)
         ids[key] = own
     return list(ids.values())
 

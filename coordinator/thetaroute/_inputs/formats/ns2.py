@@ -7,6 +7,7 @@ from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points, coordinate
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.text import TextFile
+from thetaroute_protocol.quoting import quoted
 
 NODE = r"\$(?:\w+\((?P<index>[^()]*)\)|(?P<name>\w+))"
 # Anchored, since the same words after `$ns_ at` are a later move.
@@ -57,7 +58,9 @@ def _place(
     except ValueError as error:
         raise file.error(line, str(error)) from None
     if (earlier := position.setdefault(axis, value)) != value:
-        raise file.error(line, f"id {node!r} is at two positions, {axis}_ {earlier} and {value}")
+        raise file.error(
+            line, f"id {quoted(node)} is at two positions, {axis}_ {earlier} and {value}"
+        )
 
 
 def _add_nodes(
@@ -65,7 +68,7 @@ def _add_nodes(
 ) -> None:
     for node, position in placed.items():
         if lacking := next((axis for axis in "XY" if axis not in position), None):
-            raise points.error(first_lines[node], f"node {node!r:.60} has no {lacking}_")
+            raise points.error(first_lines[node], f"node {quoted(node):.60} has no {lacking}_")
         points.add(first_lines[node], node, position["X"], position["Y"])
         points.ignore_z("Z" in position)
     for node, line in first_lines.items():

@@ -12,6 +12,7 @@ from thetaroute._inputs.metadata import InputMetadata
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points, check_id
 from thetaroute._inputs.read_options import PLANAR, ReadOptions
+from thetaroute_protocol.quoting import quoted
 
 FORMAT = 1
 
@@ -67,9 +68,9 @@ def _aliases(file: JsonFile, points: Points, index_of: dict[str, int]) -> dict[s
         for merged, kept in aliases.items():
             check_id(merged)
             if merged in index_of:
-                raise ValueError(f"{merged!r} is a vertex too")
+                raise ValueError(f"{quoted(merged)} is a vertex too")
             if not isinstance(kept, str) or kept not in index_of:
-                raise ValueError(f"no vertex has the id {kept!r:.60}")
+                raise ValueError(f"no vertex has the id {quoted(kept):.60}")
     except ValueError as error:
         raise file.error(f"aliases: {error}", "aliases") from None
     return {merged: points.ids[index_of[kept]] for merged, kept in aliases.items()}

@@ -7,6 +7,7 @@ from itertools import pairwise
 from thetaroute._errors import InputError
 from thetaroute._inputs.messages import warn
 from thetaroute._inputs.points import check_id
+from thetaroute_protocol.quoting import quoted
 
 # Memory sets this limit. Floats would stay exact for 33 times as many.
 MAX_VERTICES = 1_000_000
@@ -79,7 +80,7 @@ def from_ends(
     graph = GraphBuilder(name)
     for index, vertex_id in enumerate(ids.values()):
         if vertex_id in graph:
-            raise InputError(f"{name}: a second node has the id {vertex_id!r:.60}")
+            raise InputError(f"{name}: a second node has the id {quoted(vertex_id):.60}")
         graph.vertex(index, vertex_id)
     for index, (source, target) in enumerate(edges):
         graph.add_edge(index, ids[source], ids[target])
@@ -90,6 +91,6 @@ def _check_vertex_id(vertex_id: str) -> None:
     """Also refuse what a table of points would not give back unchanged."""
     check_id(vertex_id)
     if vertex_id != vertex_id.strip():
-        raise ValueError(f"id {vertex_id!r} starts or ends with a space")
+        raise ValueError(f"id {quoted(vertex_id)} starts or ends with a space")
     if "\ufeff" in vertex_id:
-        raise ValueError(f"id {vertex_id!r} holds a byte-order mark")
+        raise ValueError(f"id {quoted(vertex_id)} holds a byte-order mark")

@@ -12,6 +12,7 @@ from thetaroute._inputs.points import coordinate
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.text import TextFile
 from thetaroute._inputs.units import number_in
+from thetaroute_protocol.quoting import quoted
 
 _COMMAND = re.compile(
     rf'\s*\$\w+\s+at\s+(?P<time>\S+)\s+"\\?{NODE}\s+(?P<words>[^"]*)"\s*(;\s*)?(#.*)?'
@@ -37,7 +38,9 @@ def read_ns2(source: InputFile, _: ReadOptions) -> Trace:
     # Files list their commands by node, by time, or backwards.
     for command in sorted(_commands(file), key=lambda command: command.seconds):
         if command.node not in tracks:
-            raise file.error(command.line, f"node {command.node!r:.60} has no initial position")
+            raise file.error(
+                command.line, f"node {quoted(command.node):.60} has no initial position"
+            )
         _obey(tracks[command.node], command)
     return Trace(str(file.path), tracks, unit="m")
 
@@ -81,5 +84,5 @@ def _parsed(number: int, line: str) -> Iterator[_Command]:
 
 def _amount(what: str, word: str) -> float:
     if (number := number_in(word)) is None or number < 0:
-        raise ValueError(f"{what} is {word!r:.60}, and must be a number from 0 on")
+        raise ValueError(f"{what} is {quoted(word):.60}, and must be a number from 0 on")
     return number

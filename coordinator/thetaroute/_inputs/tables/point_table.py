@@ -29,6 +29,7 @@ from thetaroute._inputs.tables.rows import HEAD_ROWS, Row, Table, comment_mark, 
 from thetaroute._inputs.tables.times import time_columns
 from thetaroute._inputs.tables.wkt_column import geometry_columns, with_wkt_split
 from thetaroute._inputs.tables.workbook import read_sheet
+from thetaroute_protocol.quoting import quoted
 
 _TOTAL_IDS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
@@ -176,7 +177,7 @@ def _id_advice(top: Top, layout: Layout) -> str:
     if not top.header:
         return f": if column {column} is not an id, {CHOOSE_COLUMNS}"
     return (
-        f": column {column} is read as the ids, {top.header.cells[column - 1]!r:.60}; "
+        f": column {column} is read as the ids, {quoted(top.header.cells[column - 1]):.60}; "
         "keep one row for each id, choose another with --id, or give --id none"
         + (", or take one instant with --at" if time_columns(top.header.cells) else "")
     )
@@ -191,7 +192,10 @@ def _drop_totals(points: PointBuilder) -> None:
             points.skip(points.lines.pop(), "it sums up the other rows")
             del points.ids[-1], points.xs[-1], points.ys[-1]
         else:
-            warn(points.place(points.lines[row]), f"the row {points.ids[row]!r} is read as a point")
+            warn(
+                points.place(points.lines[row]),
+                f"the row {quoted(points.ids[row])} is read as a point",
+            )
 
 
 def _sums_up(points: PointBuilder) -> bool:
@@ -212,7 +216,7 @@ def _check_guessed_ids(table: Table, points: PointBuilder, column: int, is_chose
         return
     for line, point_id in zip(points.lines, points.ids, strict=True):
         if not point_id.isdigit() and looks_numeric(point_id):
-            cause = f"{point_id!r:.60} could be an id or a coordinate"
+            cause = f"{quoted(point_id):.60} could be an id or a coordinate"
             raise table.error(line, f"{cause}: {CHOOSE_COLUMNS}")
     if not is_chosen and all(name.isdecimal() and len(name) < 19 for name in points.ids):
         numbers = set(map(int, points.ids))

@@ -13,7 +13,7 @@ from matplotlib.ticker import StrMethodFormatter
 from thetaroute._results.figure_files import save_figure
 from thetaroute._results.scenario.labels import recovery_of, shortened
 from thetaroute._results.scenario.records import PLOT_NAME, EventResult, ScenarioResult, TimelineRow
-from thetaroute._results.text.layout import printable
+from thetaroute_protocol.quoting import printable
 
 _BLUE, _VERMILION, _ORANGE, _GREY = "#0072B2", "#D55E00", "#E69F00", "#666666"
 _MOST_LISTED = 12

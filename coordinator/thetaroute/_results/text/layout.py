@@ -3,10 +3,7 @@
 from collections.abc import Container, Iterable, Sequence
 from itertools import starmap
 
-
-def printable(text: str) -> str:
-    """Escape whatever a terminal would act on rather than show."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+from thetaroute_protocol.quoting import printable
 
 
 def paragraphs(*each: Iterable[str]) -> str:

@@ -6,6 +6,7 @@ from thetaroute import _defaults
 from thetaroute._cluster import faults
 from thetaroute._cluster.coordinator import Coordinator
 from thetaroute._results.upkeep import Upheaval
+from thetaroute_protocol.quoting import quoted
 
 _MOST_CRASHES = 5
 _VERTICES_PER_CRASH = 4  # At least, so that the last crash still strikes a graph of about its size.
@@ -19,7 +20,7 @@ async def measure_crashes(cluster: Coordinator, seed: int) -> tuple[list[Upheava
         await cluster.apply(faults.kill, vertex)
         repair = await cluster.settle(_defaults.SETTLE_SECONDS)
         if not repair.converged:
-            wrong = f"the tables of {list(repair.wrong)!r:.200} are wrong"
-            return repairs, f"the repair after killing {vertex!r} did not converge: {wrong}"
+            wrong = f"the tables of {quoted(list(repair.wrong)):.200} are wrong"
+            return repairs, f"the repair after killing {quoted(vertex)} did not converge: {wrong}"
         repairs.append(repair)
     return repairs, None

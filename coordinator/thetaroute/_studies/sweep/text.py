@@ -6,9 +6,10 @@ from pathlib import Path
 
 from thetaroute._results.metrics.interface import Statistic
 from thetaroute._results.metrics.upkeep import VIRTUAL_TIME
-from thetaroute._results.text.layout import count, paragraphs, printable, some, table
+from thetaroute._results.text.layout import count, paragraphs, some, table
 from thetaroute._studies.sweep.means import CONFIDENCE, Mean, means_of
 from thetaroute._studies.sweep.row import Row, routing_measures, upkeep_measures
+from thetaroute_protocol.quoting import printable
 
 _FAILURES_SHOWN = 5
 

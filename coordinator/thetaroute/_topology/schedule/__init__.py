@@ -20,6 +20,7 @@ from thetaroute._topology.graph import Graph
 from thetaroute._topology.schedule.forecast import Forecast
 from thetaroute._topology.schedule.movement import movement_of
 from thetaroute._topology.schedule.names import Names
+from thetaroute_protocol.quoting import quoted
 
 
 def make_schedule(
@@ -74,7 +75,10 @@ def _fitted(flow: Flow | PairFlow, names: Names, forecast: Forecast) -> Flow | P
     ends = [end and vertex(end, flow.place, *period) for end in (flow.source, flow.target)]
     flow = replace(flow, source=ends[0], target=ends[1])
     if flow.source is not None and flow.source == flow.target:
-        warn(flow.place, f"source and to are both {flow.source!r}, so these packets make no hop")
+        warn(
+            flow.place,
+            f"source and to are both {quoted(flow.source)}, so these packets make no hop",
+        )
     if (since := forecast.first_without_ends(flow)) is not None:
         cause = f"at {since:g}s too few vertices are running for this traffic"
         warn(flow.place, f"{cause}, and its packets are not sent while that lasts")

@@ -12,6 +12,7 @@ from thetaroute._inputs.scenario.model import Event, Faults, Flow, Link, link_of
 from thetaroute._topology import edits
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.schedule.names import Names, draw
+from thetaroute_protocol.quoting import quoted
 
 
 class Forecast:
@@ -68,9 +69,9 @@ class Forecast:
         if until is not None and last < until:
             return
         if until is None and not any(end <= first for _, end in stays):
-            raise InputError(f"vertex {vertex!r} has not joined yet at {first:g}s")
+            raise InputError(f"vertex {quoted(vertex)} has not joined yet at {first:g}s")
         left = until or max(end for _, end in stays if end <= first)
-        raise InputError(f"vertex {vertex!r} leaves at {left:g}s, but is needed at {last:g}s")
+        raise InputError(f"vertex {quoted(vertex)} leaves at {left:g}s, but is needed at {last:g}s")
 
     def _join(self, event: Event) -> Event:
         assert event.position
@@ -85,7 +86,7 @@ class Forecast:
             is_fraction = re.fullmatch(r"0?\.[0-9]+", given) and not event.position
             if is_fraction and self._names.find(given) is None:
                 advice = f"write a share as {100 * float(given):g}%"
-                raise InputError(f"no vertex has the id {given!r:.60}: {advice}")
+                raise InputError(f"no vertex has the id {quoted(given):.60}: {advice}")
         vertices = tuple(dict.fromkeys(map(self._names.resolve, event.vertices)))
         if event.share is not None:
             vertices = self._drawn_vertices(event, event.share)
@@ -112,19 +113,19 @@ class Forecast:
 
     def _strike(self, event: Event, vertex: str) -> None:
         if event.action in ("pause", "resume") and vertex in self._faults.dead:
-            raise InputError(f"vertex {vertex!r} is dead at {event.at:g}s: restart it first")
+            raise InputError(f"vertex {quoted(vertex)} is dead at {event.at:g}s: restart it first")
         if event.action == "resume" and vertex not in self._faults.paused:
-            warn(event.place, f"vertex {vertex!r} is not paused at {event.at:g}s")
+            warn(event.place, f"vertex {quoted(vertex)} is not paused at {event.at:g}s")
         if event.action == "kill" and vertex in self._faults.dead:
-            warn(event.place, f"vertex {vertex!r} is already dead at {event.at:g}s")
+            warn(event.place, f"vertex {quoted(vertex)} is already dead at {event.at:g}s")
         if event.position:
             self._points = edits.with_positions(self._points, {vertex: event.position})
             if self._movement and vertex in self._movement.ids and vertex not in self._placed:
-                warn(event.place, f"from this move on, mobility no longer moves {vertex!r}")
+                warn(event.place, f"from this move on, mobility no longer moves {quoted(vertex)}")
             self._placed.add(vertex)
         elif event.action == "leave":
             if len(self._points.ids) == 1:
-                raise InputError(f"{vertex!r} is the last vertex, and cannot leave")
+                raise InputError(f"{quoted(vertex)} is the last vertex, and cannot leave")
             self._points = edits.without(self._points, vertex)
             self._stays[vertex][-1] = self._stays[vertex][-1][0], event.at
 
@@ -150,9 +151,9 @@ class Forecast:
                 self.require_present(end, event.at, event.at)
             if (u, v) not in there and (u, v) not in faulty:
                 others = sorted(b if a == u else a for a, b in there if u in (a, b))
-                cause = f"there is no link from {u!r} to {v!r} at {event.at:g}s"
+                cause = f"there is no link from {quoted(u)} to {quoted(v)} at {event.at:g}s"
                 if not self._movement:
-                    raise InputError(f"{cause}, only to {others!r:.200}")
+                    raise InputError(f"{cause}, only to {quoted(others):.200}")
                 # Another seed or speed may have it, and one file should serve for them all.
                 warn(event.place, f"as the vertices move, {cause} to {event.action}")
                 del links[u, v]

@@ -14,6 +14,7 @@ from thetaroute._inputs.projection import onto_plane
 from thetaroute._inputs.scenario.model import Scenario, TraceMobility, WaypointMobility
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.schedule.names import Names, draw
+from thetaroute_protocol.quoting import quoted
 
 _MOST_CROSSINGS = 100  # Of the area in one step. Each leg must be drawn, however short it lasts.
 _FARTHEST_EXTENTS = 10
@@ -77,7 +78,8 @@ def _traced_ids(trace: Trace, graph: Graph, names: Names) -> tuple[str, ...]:
             else:
                 raise InputError(f"this is vertex {given} from 0, of only {len(graph.ids):,}")
             if (other := given_for.setdefault(vertex, given)) != given:
-                cause = f"{given!r} and {other!r} were merged, since they start at one position"
+                both = f"{quoted(given)} and {quoted(other)}"
+                cause = f"{both} were merged, since they start at one position"
                 raise InputError(f"{cause}: give --at 0, which keeps them apart")
         except InputError as error:
             advice = "" if names.find(given) else f"; {_AS_POINTS}"
@@ -91,7 +93,9 @@ def _numbers_are_ids(trace: Trace, graph: Graph, names: Names) -> bool:
         return trace.tracks.keys() == graph.index_of.keys()
     unknown = [number for number in trace.tracks if names.find(number) is None]
     if unknown and len(trace.tracks) == len(graph.ids):
-        cause = f"no vertex has the id {unknown[0]!r}, so the trace's numbers are not read as ids"
+        cause = (
+            f"no vertex has the id {quoted(unknown[0])}, so the trace's numbers are not read as ids"
+        )
         warn(trace.path, f"{cause}, but count the vertices in the order of the input")
         return False
     return True

@@ -12,6 +12,7 @@ from thetaroute._errors import InputError
 from thetaroute._inputs.points import spellings
 from thetaroute._inputs.scenario.model import Flow, PairFlow, Scenario
 from thetaroute._topology.graph import Graph
+from thetaroute_protocol.quoting import quoted
 
 T = TypeVar("T")
 
@@ -41,14 +42,14 @@ class Names:
 
     def resolve(self, given: str) -> str:
         if (vertex := self.find(given)) is None:
-            raise InputError(f"no vertex has the id {given!r:.60}: {self._advice(given)}")
+            raise InputError(f"no vertex has the id {quoted(given):.60}: {self._advice(given)}")
         return vertex
 
     def _advice(self, given: str) -> str:
         parts = re.split(r"[,;\s]+", given)
         if parts[1:] and all(map(self.find, parts)):
             return f"write a list as [{', '.join(parts):.60}]"
-        some = ", ".join(f"{each!r:.30}" for each in self._graph.ids[:3])
+        some = ", ".join(f"{quoted(each):.30}" for each in self._graph.ids[:3])
         return f"the ids begin with {some}"
 
 
