@@ -99,7 +99,7 @@ class _PairCoordinator:
         self._records.read()
         if self._pairs:
             source, target = self._pairs.pop()
-            packet = new_packet(0, len(_POSITIONS), _POSITIONS[target])
+            packet = new_packet(0, len(_POSITIONS), ord(target), _POSITIONS[target])
             self._control.send(Packets((packet,)), self._peers[source])
         else:
             for each in self._ready:
@@ -107,5 +107,6 @@ class _PairCoordinator:
 
     def _assign(self, name: str, neighbour: str) -> None:
         table = Entries(_POSITIONS[name], (Neighbour(neighbour, _POSITIONS[neighbour]),))
-        link = Link(self._contacts[neighbour], 0, PERFECT)
-        self._control.send(Assign(name, 0, "stateless", table, (link,)), self._peers[name])
+        link = Link(self._contacts[neighbour], 0, PERFECT, ord(neighbour))
+        assign = Assign(name, 0, "stateless", table, (link,), vertex=ord(name))
+        self._control.send(assign, self._peers[name])

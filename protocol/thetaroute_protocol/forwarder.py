@@ -1,6 +1,9 @@
 """What a vertex decides for each packet, as a pure function.
 
 Each packet that comes in leaves exactly one record: a hop if it goes on, an ending if it does not.
+
+A packet is for a vertex, and its address only guides it there. The target takes it wherever the
+target now is, and a neighbour of the target corrects an address that is out of date.
 """
 
 import math
@@ -55,6 +58,7 @@ class Forwarder:
             v.id: (its_number, math.dist(table.position, v.position))
             for v, its_number in zip(table.neighbours, numbers, strict=True)
         }
+        self._position_of = {self._edges[v.id][0]: v.position for v in table.neighbours}
 
     def handle(
         self, packets: Iterable[Packet], clock_ns: int
@@ -63,23 +67,27 @@ class Forwarder:
         outgoing: dict[str, list[Any]] = {}
         made: list[Any] = []
         endings, number, table, step = 0, self._number, self._table, self._router.step
-        here_x, here_y = table.position
+        (here_x, here_y), position_of = table.position, self._position_of
         for packet in packets:
-            packet_id, hop, hop_limit, mark, x, y = _unpack_envelope(packet)
-            if x == here_x and y == here_y:
+            packet_id, hop, hop_limit, mark, target, x, y = _unpack_envelope(packet)
+            if target == number:
                 made.append(_pack_head(packet_id, hop, number, clock_ns) + _DELIVERED)
                 endings += 1
                 continue
 
-            target, state = _new(Point, (x, y)), packet[_STATE_START:]
+            address, state = _new(Point, (x, y)), packet[_STATE_START:]
+            if target in position_of and position_of[target] != address:
+                # The router's state and the mark belong to the old address, so it starts afresh.
+                x, y = address = position_of[target]
+                state, mark = b"", 0
             try:
-                if hop >= hop_limit:
-                    raise self._out_of_hops(hop)
+                if hop >= hop_limit or (x == here_x and y == here_y):
+                    raise self._cannot_go_on(hop, address)
                 if self._is_watched or hop >= _FIRST_WATCHED_HOP:
                     mark = self._next_mark(mark, hop, state)
-                    v, carried, rule = self._checked_step(packet_id, hop, target, state)
+                    v, carried, rule = self._checked_step(packet_id, hop, address, state)
                 else:
-                    v, carried, rule = step(table, target, decode_state(state) if state else None)
+                    v, carried, rule = step(table, address, decode_state(state) if state else None)
                 if v is None:
                     raise _EndsHereError("stuck", f"rule {rule} found no edge to follow")
                 state = b"" if carried is None else encode_state(carried)
@@ -98,14 +106,16 @@ class Forwarder:
                 made.append(
                     _pack_record(packet_id, hop, number, clock_ns, length, receiver, 0, 0, text)
                 )
-            onward = _pack_envelope(packet_id, hop + 1, hop_limit, mark, x, y) + state
+            onward = _pack_envelope(packet_id, hop + 1, hop_limit, mark, target, x, y) + state
             if to in outgoing:
                 outgoing[to].append(onward)
             else:
                 outgoing[to] = [onward]
         return outgoing, made, endings
 
-    def _out_of_hops(self, hop: int) -> _EndsHereError:
+    def _cannot_go_on(self, hop: int, address: Point) -> _EndsHereError:
+        if address == self._table.position:
+            return _EndsHereError("stuck", "another vertex is where its target was")
         advice = ": if it needs more, raise hops_per_vertex" if self._router.draws else ""
         return _EndsHereError("looped", f"still travelling after {hop} hops{advice}")
 

@@ -11,7 +11,7 @@ import msgpack
 from thetaroute_protocol.messages import Message, Packets
 from thetaroute_protocol.packets import ENVELOPE, MAX_STATE_BYTES, Packet
 
-VERSION = 4  # Raise it when a message's fields change.
+VERSION = 5  # Raise it when a message's fields change.
 MAX_MESSAGE_BYTES = 32 * 2**20
 MAX_ARRAY_ITEMS = 2**16
 MAX_TEXT_BYTES = 4096

@@ -82,7 +82,7 @@ async def test_records_make_the_same_route_in_any_order(records):
     assert route.ok
     assert (route.path, route.rules) == (("a", "b", "c"), ("first", "second"))
     assert (route.hop_lengths, route.ratio, route.latency_seconds) == ((3, 4), 1, 3e-6)
-    assert (route.max_state_bytes, route.max_packet_bytes) == (1, 41)
+    assert (route.max_state_bytes, route.max_packet_bytes) == (1, 45)
 
 
 @pytest.mark.parametrize(

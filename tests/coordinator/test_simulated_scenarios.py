@@ -152,17 +152,19 @@ async def test_the_calm_after_the_last_step_is_no_recovery():
     assert summary.scenario.events[0].recovery_seconds is None
 
 
-async def test_a_packet_that_meets_a_change_is_no_error():
+@pytest.mark.parametrize(("to", "status", "end"), [(3, "delivered", "c"), (-1, "stuck", "b")])
+async def test_a_packet_finds_its_target_if_a_neighbour_knows_where_it_went(to, status, end):
     Path("pairs.csv").write_text("time,source,target\n0s,a,c\n")
-    Path("line.csv").write_text("id,x,y\na,0,0\nb,1,0.1\nc,2,0\n")
+    Path("line.csv").write_text("id,x,y\na,0,0\nb,1,0\nc,2,0\n")
     events = [
         {"at": "0s", "impair": {"delay": "100ms"}},
-        {"at": "50ms", "move": {"vertex": "c", "to": [3, 0]}},
+        {"at": "50ms", "move": {"vertex": "c", "to": [to, 0]}},
         {"at": "50ms", "move": {"vertex": "b", "to": [2, 0]}},
     ]
     scenario = {"duration": "1s", "traffic": [{"pairs": "pairs.csv"}], "events": events}
     summary, (route,) = await played(scenario, "line.csv")
-    assert (summary.ok, route.status, route.path[-1], route.bound) == (True, "stuck", "b", None)
+    assert (summary.ok, route.status, route.path[-1], route.bound) == (True, status, end, None)
+    assert route.detail.endswith("the graph changed under it") == (status == "stuck")
 
 
 async def test_a_search_whose_graph_changes_ends_soon_and_is_no_error():

@@ -86,7 +86,8 @@ class Driver:
 
     async def route(self, source, target):
         packet = len(self.endings)
-        self.network.tell(source, Packets((new_packet(packet, 1000, self.positions[target]),)))
+        made = new_packet(packet, 1000, int(target), self.positions[target])
+        self.network.tell(source, Packets((made,)))
         await turns_until(lambda: packet in self.endings)
         return self.endings[packet]
 
@@ -203,7 +204,7 @@ async def test_packets_are_taken_only_from_neighbours_in_the_table(delay):
     await driver.rest()
     # It has not yet heard that it was dropped, and the other will not hear it again.
     driver.set_faults("1", ["0"])
-    driver.network.tell("0", Packets((new_packet(1, 9, driver.positions["1"]),)))
+    driver.network.tell("0", Packets((new_packet(1, 9, 1, driver.positions["1"]),)))
     driver.network.act("0", "resume")
     await turns_until(lambda: 1 in driver.endings)
     assert driver.endings[1] == ("lost", "vertex '1' does not have the sender in its table")

@@ -23,7 +23,7 @@ from thetaroute_protocol.messages import (
 from thetaroute_protocol.packets import new_packet
 
 ORIGIN, ABOVE = Point(0.0, 0.0), Point(0.0, 1.0)
-TO_PUPPET = new_packet(0, 9, ABOVE)
+TO_PUPPET = new_packet(0, 9, 9000, ABOVE)
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ NEIGHBOUR = Neighbour("b", Point(3.0, 4.0))
 TABLE = Table(Entries(Point(0.0, 0.0), (NEIGHBOUR,)))
 
 
-def packet(number=7, hop=3, target=(9, 9), state=1):
-    return ENVELOPE.pack(number, hop, 10, 0, *target) + wire.encode_state(state)
+def packet(number=7, hop=3, target=8, address=(9, 9), state=1):
+    return ENVELOPE.pack(number, hop, 10, 0, target, *address) + wire.encode_state(state)
 
 
 PACKET = packet()
@@ -51,8 +51,22 @@ def test_every_packet_is_decided_by_itself_and_has_its_own_record():
     ]
 
 
-def test_the_target_keeps_the_packet_even_on_its_last_allowed_hop():
-    arrived = packet(target=(0, 0), hop=10)
+@pytest.mark.parametrize(("address", "state"), [((3, 4), 1), ((3, 4.000001), None), ((0, 0), None)])
+def test_a_neighbour_of_the_target_corrects_an_old_address_and_starts_afresh(address, state):
+    seen = []
+
+    def step(_, *arguments):
+        seen.append(arguments)
+        return Step(NEIGHBOUR, 2, "rule")
+
+    outgoing, _ = forward(step, [packet(target=2, address=address)])
+    assert seen == [(NEIGHBOUR.position, state)]
+    assert outgoing == {"b": [packet(hop=4, target=2, address=(3, 4), state=2)]}
+
+
+@pytest.mark.parametrize("address", [(0, 0), (9, 9)])
+def test_the_target_keeps_the_packet_wherever_it_is_and_even_on_the_last_allowed_hop(address):
+    arrived = packet(target=1, address=address, hop=10)
     assert forward(None, [arrived]) == ({}, [Parsed(7, 10, 1, 5, 0, "delivered", "", b"")])
 
 
@@ -60,6 +74,7 @@ def test_the_target_keeps_the_packet_even_on_its_last_allowed_hop():
     ("step", "packet", "status", "cause"),
     [
         (lambda *_: Step(None, None, "Z"), PACKET, "stuck", "rule Z"),
+        (None, packet(address=(0, 0)), "stuck", "another vertex is where its target was"),
         (lambda *_: Step(NEIGHBOUR, None, "Z"), packet(hop=10), "looped", "10 hops"),
         (lambda *_: Step(list(NEIGHBOUR), None, "Z"), PACKET, "error", "no neighbour"),
         (lambda *_: Step(tuple(NEIGHBOUR), None, "Z"), PACKET, "error", "no neighbour"),

@@ -51,7 +51,7 @@ ASSIGN = Assign(
     "é", 3, "stateless", TABLE, (Link(Contact("ipc://b", ""), 2, Conditions(loss=0.5)),)
 )
 READY = Ready(3, 1, 80, ("b",))
-PACKETS = Packets((new_packet(2**40, 100, Point(0.1, -0.2), b"\x01"),))
+PACKETS = Packets((new_packet(2**40, 100, 3, Point(0.1, -0.2), b"\x01"),))
 MEMBER = Member("b", THERE, Contact("ipc://b", ""), 2)
 UPKEEP = Upkeep(
     0.5,
@@ -94,7 +94,7 @@ def layout(hint):
 
 def test_the_version_changes_with_the_fields():
     """If this fails, raise wire.VERSION and add its digest. Leave a released one as it is."""
-    digests = {4: "e3eccf707cf2edc2"}
+    digests = {4: "e3eccf707cf2edc2", 5: "4cb9c3acf0873fb7"}
     kinds = sorted((kind.__name__, layout(kind)) for kind in get_args(Message))
     assert (
         sha256(f"{ENVELOPE.format} {records.FIELDS} {kinds}".encode()).hexdigest()[:16]
@@ -103,15 +103,16 @@ def test_the_version_changes_with_the_fields():
 
 
 def test_the_bytes_are_as_documented():
-    frame = wire.encode(Packets((new_packet(7, 400, Point(0.5, 2.0)),)))
+    frame = wire.encode(Packets((new_packet(7, 400, 3, Point(0.5, 2.0)),)))
     envelope = (
-        "0700000000000000 00000000 90010000 0000000000000000 000000000000e03f 0000000000000040"
+        "0700000000000000 00000000 90010000 0000000000000000 03000000"
+        " 000000000000e03f 0000000000000040"
     )
-    assert msgpack.unpackb(frame) == [4, "Packets", [bytes.fromhex(envelope)]]
+    assert msgpack.unpackb(frame) == [5, "Packets", [bytes.fromhex(envelope)]]
 
 
 def test_a_hop_limit_that_the_envelope_cannot_hold_becomes_the_largest_that_it_can():
-    assert new_packet(0, 10**12, THERE) == new_packet(0, 2**32 - 1, THERE)
+    assert new_packet(0, 10**12, 3, THERE) == new_packet(0, 2**32 - 1, 3, THERE)
 
 
 @pytest.mark.parametrize(
@@ -120,17 +121,17 @@ def test_a_hop_limit_that_the_envelope_cannot_hold_becomes_the_largest_that_it_c
         ([3, "Hello", "a"], "protocol version 3"),
         ([True, "Hello", "a"], "starts with a version"),
         ("Hello", "starts with a version"),
-        ([4, "Goodbye"], "unknown kind"),
-        ([4, "Hello"], "array of 2 fields"),
-        ([4, "Hello", 5, 0], "expected str"),
-        ([4, "Packets", "abc"], "expected an array"),
-        ([4, "Packets", [bytes(40), "x" * 40]], "expected bytes, found str"),
-        ([4, "Packets", [bytes(40), bytes(39)]], "at least 40 bytes"),
-        ([4, "Packets", [bytes(40 + 257)]], "within the limits"),
-        ([4, "Inspect", True], "found bool"),
-        ([4.0, "Packets", [bytes(40)]], "starts with a version"),
-        ([4, "Records", "host", "fixed", b""], "expected bytes"),
-        ([4, "Hello", {"a": 1}], "within the limits"),
+        ([5, "Goodbye"], "unknown kind"),
+        ([5, "Hello"], "array of 2 fields"),
+        ([5, "Hello", 5, 0], "expected str"),
+        ([5, "Packets", "abc"], "expected an array"),
+        ([5, "Packets", [bytes(44), "x" * 44]], "expected bytes, found str"),
+        ([5, "Packets", [bytes(44), bytes(43)]], "at least 44 bytes"),
+        ([5, "Packets", [bytes(44 + 257)]], "within the limits"),
+        ([5, "Inspect", True], "found bool"),
+        ([5.0, "Packets", [bytes(44)]], "starts with a version"),
+        ([5, "Records", "host", "fixed", b""], "expected bytes"),
+        ([5, "Hello", {"a": 1}], "within the limits"),
     ],
 )
 def test_a_malformed_message_is_refused_with_its_cause(value, cause):

@@ -108,8 +108,8 @@ async def test_a_packet_in_flight_during_a_change_is_not_judged_by_the_old_bound
         await cluster.resume("y")
         past, to_the_moved, elsewhere = await sent
     assert (past.status, past.disturbed, past.bound, past.ok) == ("delivered", True, None, True)
-    assert (to_the_moved.status, to_the_moved.disturbed) in {("stuck", True), ("looped", True)}
-    assert to_the_moved.detail.endswith("the graph changed under it")
+    assert (to_the_moved.status, to_the_moved.disturbed) == ("delivered", True)
+    assert to_the_moved.bound is None
     assert (elsewhere.ok, elsewhere.disturbed, elsewhere.bound) == (True, False, pytest.approx(2))
 
 

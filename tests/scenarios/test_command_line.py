@@ -88,7 +88,7 @@ def test_json_is_the_summary_file():
         "max_table_entries": 6,
         "max_table_bytes": 1 + 19 + 1 + 6 * 22,
         "max_state_bytes": 0,
-        "max_packet_bytes": 40,
+        "max_packet_bytes": 44,
     }
     assert {topology["format"], *(route["format"] for route in routes)} == {1}
 

@@ -9,7 +9,7 @@ from thetaroute_protocol.packets import new_packet
 
 
 def packets(start, count):
-    return [new_packet(number, 9, (0, 0), bytes(200)) for number in range(start, start + count)]
+    return [new_packet(n, 9, 0, (0, 0), bytes(200)) for n in range(start, start + count)]
 
 
 class End:

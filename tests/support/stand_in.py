@@ -128,7 +128,7 @@ class StandIn(ExitStack):
         return self.until(lambda: self._inspections.get(request))
 
     def packet_for(self, target):
-        return new_packet(next(self._serials), 1000, self.members[target].position)
+        return new_packet(next(self._serials), 1000, target, self.members[target].position)
 
     def route(self, source, targets):
         """The endings of a packet to each target."""

@@ -21,6 +21,7 @@ from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.vertex_core import VertexCore
 
 _DIFFERENCES_KEPT = 5
+_NOBODY = records.FIRST_STATUS  # A decision on a graph at rest needs only the address.
 
 
 def _rows(descriptor: int) -> list[Any]:
@@ -55,7 +56,7 @@ def _replay(seed: int, tables: int, *piles: int) -> tuple[int, int, list[str]]:
         random.Random(seed).shuffle(rows := _rows(pile))
         total += len(rows)
         for vertex, state, recorded, x, y, packet_id, hop in rows:
-            packet = Packet(ENVELOPE.pack(packet_id, hop, MAX_HOPS, 0, x, y) + state)
+            packet = Packet(ENVELOPE.pack(packet_id, hop, MAX_HOPS, 0, _NOBODY, x, y) + state)
             departures, (record,), _ = cores[vertex].handle([packet], 0)
             *_, outcome, text, sent = records.parse(record)
             replayed: tuple[Any, ...] = () if outcome == "stuck" else (text,)

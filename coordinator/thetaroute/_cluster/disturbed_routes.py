@@ -8,9 +8,6 @@ from thetaroute._cluster.loss_causes import LossCauses
 from thetaroute._cluster.record_store import RecordColumns, Rows
 from thetaroute._cluster.vertex_numbers import VertexNumbers
 from thetaroute._results.columns import RouteColumns
-from thetaroute_protocol.records import STATUSES
-
-_DELIVERED = STATUSES.index("delivered")
 
 
 def mark_disturbed(
@@ -28,22 +25,10 @@ def mark_disturbed(
     met_change = packets["id"] < _most_on_route(first_spared, packets, hops)
     routes.disturbed[:] = disturbed = met_change | is_pruned
     routes.bound[disturbed] = routes.shortest_ratio[disturbed] = math.nan
-    _excuse_wrong_deliveries(routes, packets, hops)
     has_failed = disturbed & (routes.status != "delivered") & (routes.status != "lost")
     for row in np.flatnonzero(has_failed).tolist():
         cause = causes.why_astray(routes.target[row], is_pruned=is_pruned[row])
         routes.detail[row] += f"; {cause}"
-
-
-def _excuse_wrong_deliveries(routes: RouteColumns, packets: Rows, hops: RecordColumns) -> None:
-    """On one graph each would be a fault. Across two, the packet is merely stuck."""
-    last = packets["source"].copy()
-    has_hops = routes.hop_count > 0
-    last[has_hops] = hops.fixed["receiver"][np.cumsum(routes.hop_count)[has_hops] - 1]
-    joins_up = (packets["ending_vertex"] == last) & (packets["ending_hop"] == routes.hop_count)
-    ended = routes.disturbed & ~packets["given_up"] & joins_up
-    taken = ended & (packets["status"] == _DELIVERED) & (last != packets["target"])
-    routes.status[taken], routes.detail[taken] = "stuck", "another vertex is where its target was"
 
 
 def _most_on_route(by_vertex: Rows, packets: Rows, hops: RecordColumns) -> Rows:

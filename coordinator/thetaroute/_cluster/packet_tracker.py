@@ -117,7 +117,8 @@ class PacketTracker:
             self._give_up({offset + row: reason for row, reason in left.items()})
             packets = np.delete(packets, list(left))
         by_source = defaultdict(list)
-        made = new_packets(packets["id"].tolist(), self._hop_limit, *packets["end"].T.tolist())
+        ids, targets = packets["id"].tolist(), packets["target"].tolist()
+        made = new_packets(ids, self._hop_limit, targets, *packets["end"].T.tolist())
         for source, packet in zip(self.numbers.ids[packets["source"]].tolist(), made, strict=True):
             by_source[source].append(packet)
         return by_source

@@ -64,7 +64,7 @@ def evaluate(xy: Floats, kind: GraphKind, router: Router) -> Trial | None:
     is_cut = None if kind.range is None else graph.lost_an_edge(router.sees_hops)
 
     def route(source: str) -> Trial:
-        packet = new_packet(number[source] - 1, limit, target)
+        packet = new_packet(number[source] - 1, limit, number[TARGET], target)
         path, status = _follow(forwarders, source, packet)
         rows, at = tuple(map(number.__getitem__, path)), [entries[v].position for v in path]
         try:

@@ -1,0 +1,21 @@
+"""A packet is for a vertex, wherever that vertex has moved to."""
+
+import pytest
+
+import thetaroute
+
+CREEP = {
+    "duration": "3s",
+    "traffic": {"rate": 97},
+    "events": {"at": "0s", "impair": {"delay": "2ms"}},
+    "mobility": {"model": "waypoint", "speed": 0.000001, "step": "20ms"},
+}
+
+
+@pytest.mark.parametrize(
+    ("backend", "graph"),
+    [("sim", "disk:0.4"), ("process", "disk:0.4"), ("sim", "half"), ("sim", "full")],
+)
+def test_movement_too_slight_to_change_an_edge_costs_no_packet(backend, graph):
+    summary = thetaroute.run("uniform:30", graph=graph, scenario=CREEP, backend=backend)
+    assert (summary.delivered, summary.routes) == (291, 291)
