@@ -63,7 +63,10 @@ class ExternalLauncher:
         """What is most likely to keep vertices from calling."""
         host, port = self._address
         if not self._is_loopback():
-            return f"see that no firewall on the way, or on this machine, drops TCP port {port}"
+            return (
+                f"see that no firewall on the way, or on this machine, drops TCP port {port}. "
+                "If ssh could not find thetaroute-node, give it the program's full path"
+            )
         own = self.addresses[0].host
         meaning = "is" if host == own else f"resolves here to {own}, which is"
         return (

@@ -9,6 +9,7 @@ import os
 import resource
 import secrets
 import socket
+import stat
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -32,6 +33,7 @@ from thetaroute_node.vertex import VertexConfig
 from thetaroute_node.watchdog import NO_ANSWER
 
 _BAD_INPUT = 2
+_STDOUT, _STDERR = 1, 2
 
 
 def main() -> NoReturn:
@@ -46,7 +48,7 @@ def main() -> NoReturn:
     with suppress(ValueError, OSError):  # A vertex may have any number of neighbours.
         _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
-    supervisor, errors = Supervisor(), SharedErrors()
+    supervisor, errors = Supervisor(lifelines=_pipes_to_ssh()), SharedErrors()
     try:
         configs = list(_configs(options, _locate(coordinator, options.wait, supervisor), key))
         supervisor.prepare(options.count)
@@ -65,7 +67,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="thetaroute-node",
         description="Run vertices for `thetaroute run`, `up` or `sweep` with --backend external. "
-        "They exit when that cluster ends.",
+        "They exit when that cluster ends, or when the ssh that started them does.",
         epilog="Exit status: 0 the cluster has ended; 2 bad usage; "
         "3 a vertex failed or could not join.",
     )
@@ -115,6 +117,21 @@ def _integer(most: int) -> Callable[[str], int]:
         raise argparse.ArgumentTypeError(f"{text!r:.60} is not a whole number from 1 to {most:,}")
 
     return convert
+
+
+def _pipes_to_ssh() -> list[int]:
+    """The outputs that break when the ssh client ends. Without a terminal, sshd sends no signal.
+
+    The input is no guide, because `ssh -n` closes it at once.
+    """
+    if "SSH_CONNECTION" not in os.environ or "SSH_TTY" in os.environ:
+        return []
+    pipes = []
+    for output in (_STDOUT, _STDERR):
+        with suppress(OSError):  # It may be closed.
+            if stat.S_ISFIFO(os.fstat(output).st_mode):
+                pipes.append(output)
+    return pipes
 
 
 def _locate(coordinator: Address, wait: float, supervisor: Supervisor) -> Address:

@@ -49,12 +49,16 @@ class Supervisor:
     """Forks vertices, collects their records, signals them and reaps them.
 
     It takes over this process's signals. If the process dies, each child calls `on_orphaned`.
+    `lifelines` are the writing ends of pipes. If one loses its reader, that counts as a SIGHUP.
     """
 
-    def __init__(self, on_orphaned: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, on_orphaned: Callable[[], None] = lambda: None, lifelines: Sequence[int] = ()
+    ) -> None:
         self.handles: dict[int, str] = {}
         self.stop_signal: int | None = None
         self._on_orphaned = on_orphaned
+        self._lifelines = lifelines
         self._collector: Collector | None = None
         self._reap_is_due = self._is_warm = False
         self._stopped: set[int] = set()
@@ -94,7 +98,7 @@ class Supervisor:
 
     def wait(self, seconds: float, descriptors: Sequence[int] = ()) -> bool:
         """Until a signal, records or a descriptor's input come. Return whether input has."""
-        watched = [self._signalled, *descriptors]
+        watched = [self._signalled, *self._lifelines, *descriptors]
         if collector := self._collector:
             if seconds:  # The forks are done. Later, a cleaner may have removed the socket's file.
                 collector.connect()
@@ -103,6 +107,9 @@ class Supervisor:
         readable, _, _ = select.select(watched, [], [], seconds)
         if collector:
             collector.collect()
+        if any(lifeline in readable for lifeline in self._lifelines):
+            self._lifelines = ()  # Under nohup we go on, and a broken pipe stays readable.
+            signal.raise_signal(signal.SIGHUP)
         if self._signalled in readable:
             os.read(self._signalled, 4096)
             self._reap_is_due = True
