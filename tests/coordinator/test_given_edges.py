@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import thetaroute
+from support.reading import built, case
 
 POSITIONS = {"a": (0, 0), "b": (300, 0), "c": (300, 400), "d": (0, 400), "alone": (900, 900)}
 EDGES = [("a", "b"), ("a", "c"), ("b", "d")]
@@ -121,3 +122,67 @@ def test_a_stored_range_that_is_no_length_is_refused():
     Path("t.json").write_text(Path("t.json").read_text().replace('"range": 5.0', '"range": "far"'))
     with pytest.raises(thetaroute.InputError, match=r"^t\.json:1: the range must be a number"):
         thetaroute.build("t.json")
+
+
+def joined(topology):
+    return sorted("-".join(sorted(edge)) for edge in topology.to_networkx().edges)
+
+
+def linked(key, values, links, **options):
+    nodes = [{key: value, "x": n, "y": n * n, "host": "abc"[n]} for n, value in enumerate(values)]
+    links = [{"source": source, "target": target} for source, target in links]
+    return joined(built(json.dumps({"nodes": nodes, "links": links}), graph="given", **options))
+
+
+def test_links_name_the_nodes_by_their_node_id(caplog):
+    numbered, mesh = case("numbered-node-id-links.json"), case("meshviewer-links.json")
+    assert joined(thetaroute.build(numbered, graph="given")) == ["1-2", "2-3"]
+    positions = {str(n): (n, n * n) for n in (4, 3, 2, 1)}
+    assert joined(thetaroute.build(positions, edges=numbered)) == ["1-2", "2-3"]
+    assert joined(thetaroute.build(mesh, graph="given")) == [
+        "aa0000000001-aa0000000002",
+        "aa0000000002-aa0000000003",
+    ]
+    for how in ({"graph": "given"}, {"edges": mesh}):
+        named = thetaroute.build(mesh, id="hostname", **how)
+        assert joined(named) == ["mill-school", "school-tower"]
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "link", "options", "edge"),
+    [
+        ("id", [2, 0, 1], (0, 1), {"id": "host"}, "b-c"),
+        ("id", ["2", "0", "1"], (0, 1), {}, "0-1"),
+        ("id", [[0, 0], [0, 1], [1, 1]], ([0, 1], [0, 0]), {}, "(0, 0)-(0, 1)"),
+        ("id", "pqr", (0, 2), {}, "p-r"),
+        ("id", "pqr", ("a", "c"), {"id": "host"}, "a-c"),
+        ("name", "pqr", (0, 2), {}, "p-r"),
+        ("name", "pqr", ("q", "r"), {}, "q-r"),
+        ("name", "pqr", ({"name": "q"}, {"name": "r"}), {}, "q-r"),
+        ("node_id", [2, 0, 1], (0, 1), {"id": "none"}, "1-2"),
+        ("serial", [2, 0, 1], (0, 1), {}, "0-1"),
+    ],
+)
+def test_links_mean_places_in_the_list_only_if_they_match_no_ids(key, values, link, options, edge):
+    assert linked(key, values, [link], **options) == [edge]
+
+
+def test_links_that_match_only_in_part_are_pointed_out(caplog):
+    assert linked("node_id", [1, 2, 3], [(0, 1), (1, 2)]) == ["1-2"]
+    assert "by 'node_id', but could also mean their places in the list" in caplog.text
+    assert "an end that is not among the nodes (1 in all)" in caplog.text
+    assert "no position" not in caplog.text
+
+
+@pytest.mark.parametrize("graph", [{"graph": "disk:12.3"}, {"graph": "gabriel", "range": 12.3}])
+def test_links_of_exactly_the_range_are_kept_far_from_the_origin(graph):
+    row = case("utm-row.csv").read_text()
+    topology = built(row, **graph)
+    assert joined(topology) == ["0-1", "1-2", "2-3"]
+    assert joined(built(row.replace("36.9", "36.900001"), **graph)) == ["0-1", "1-2"]
+    # Release 0.2.0 saved this graph without its last edge.
+    topology.save("saved.json")
+    saved = json.loads(Path("saved.json").read_text())
+    saved["edges"].remove(["2", "3"])
+    assert joined(built(json.dumps(saved))) == ["0-1", "1-2", "2-3"]

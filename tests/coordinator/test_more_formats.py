@@ -138,7 +138,7 @@ def test_an_srid_says_what_the_coordinates_are():
         ("graph [ node 3 ]", "p", ": not valid GML: expected node ["),
         (GML.replace("y 2", 'y "far"'), "p", ": node 'a': y is 'far', which is not a number"),
         (NODE_LINK.replace('"id": "b"', '"id": "a"'), "p", ":3: nodes[1]: a second node has"),
-        (NODE_LINK.replace('"id": "b"', '"id": null'), "p", ":4: an id is neither text nor"),
+        (NODE_LINK.replace('"id": "b"', '"id": null'), "p", ":3: nodes[1]: an id is neither"),
         (NODE_LINK.replace('"target"', '"t"'), "p", ":4: links[0]: expected a source and a"),
         (RECORDS.replace('"40"', "true"), "p", ":2: [1]: y is 'True', which is not a number"),
         (NODE_LINK.replace("-3", "null"), "p", ":3: nodes[1]: x is missing"),
@@ -249,7 +249,7 @@ def test_embed_takes_gml_and_node_link_json(write):
 
 def test_embed_refuses_an_edge_to_an_unlisted_node():
     Path("graph").write_text(NODE_LINK.replace('"target": "b"', '"target": "c"'))
-    with pytest.raises(thetaroute.InputError, match="graph:4: no node has the id 'c'"):
+    with pytest.raises(thetaroute.InputError, match=r"graph:4: links\[0\]: no node has the id 'c'"):
         thetaroute.embed("graph")
 
 
@@ -263,3 +263,14 @@ def test_the_table_of_formats_imports_no_library():
     program = "import sys, thetaroute._inputs.formats.registry; print(*sys.modules)"
     imported = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert not {"numpy", "networkx"} & set(imported)
+
+
+def test_records_are_found_inside_a_wrapper(caplog):
+    assert thetaroute.build(case("nested-rows.json")).ids == ("mill", "school", "tower")
+    fields = '[{"id": "x", "type": "number"}]'
+    wrapped = f'{{"errors": [{{}}], "result": {{"fields": {fields},\n"records": {RECORDS}}}}}'
+    assert read(wrapped) == TWO
+    assert not caplog.text
+    assert refusal(wrapped.replace('"40"', "true")).startswith(":3: result.records[1]: y is")
+    assert read(f'{{"sites": {RECORDS}, "map": {{"corners": [[0, 0], [1, 1]]}}}}') == TWO
+    assert "under 'sites', and not those under 'map.corners'" in caplog.text

@@ -14,9 +14,11 @@ from thetaroute._inputs.crs import finish_in
 from thetaroute._inputs.id_column import guess_id
 from thetaroute._inputs.messages import warn
 from thetaroute._inputs.point_builder import PointBuilder
-from thetaroute._inputs.points import Points, check_count, is_number
+from thetaroute._inputs.points import UNKNOWN_END, Points, check_count, is_number
 from thetaroute._inputs.read_options import NO_ID, ReadOptions
 from thetaroute_protocol.quoting import quoted
+
+Edges = Sequence[tuple[int, int]]
 
 # GML's name for where an editor draws a node.
 DRAWING = "graphics."
@@ -86,12 +88,13 @@ def from_nodes(
     options: ReadOptions,
     place: Callable[[int], str] | None = None,
     crs: object = None,
-    edges: Sequence[tuple[int, int]] = (),
+    edges: Edges | Callable[[str | None], Edges] = (),
     id_source: str | None = "id",
 ) -> Points:
     """`crs` is the graph's attribute of that name, which OSMnx sets.
 
     `id_source` is where the nodes' own ids came from. With None, an attribute is chosen for them.
+    If `edges` is a function, it is given that attribute, or the one that --id chose.
     """
     points = PointBuilder(name, _OWN_IDS if id_source else _OTHER_IDS, place=place)
     if not nodes:
@@ -104,7 +107,8 @@ def from_nodes(
     }
     try:
         if not (options.x or options.y or names_axes(keys, options)):
-            raise ValueError(_why_no_coordinates(keys, len(numeric), len(edges)))
+            count = len(edges(None) if callable(edges) else edges)
+            raise ValueError(_why_no_coordinates(keys, len(numeric), count))
         axes = find_axes(_without_drawing(keys, options), options)
         id_column = column_names.chosen_id(keys, options)
         if not options.id and not id_source:
@@ -112,7 +116,8 @@ def from_nodes(
     except ValueError as error:
         raise points.error(nodes[0].line, str(error)) from None
     id_key = None if id_column is None else keys[id_column]
-    ids: dict[int, str] = {}
+    edges = edges(id_key) if callable(edges) else edges
+    ids = {-1: UNKNOWN_END}
     for index, node in enumerate(nodes):
         x, y = node.value(keys[axes.x]), node.value(keys[axes.y])
         if x == y == "":

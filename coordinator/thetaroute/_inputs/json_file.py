@@ -10,6 +10,9 @@ from typing import Any
 from thetaroute._errors import InputError
 from thetaroute._inputs.text import TextFile
 
+# The keys that lead from the top of a document down to one of its values.
+Keys = tuple[str, ...]
+
 _BETWEEN_VALUES = re.compile(r"[\s,:]*")
 
 
@@ -27,21 +30,24 @@ class JsonFile:
         except ValueError as error:
             raise file.error(1, f"not valid JSON: {error!s:.100}") from None
 
-    def place(self, key: str | None = None, index: int | None = None) -> str:
-        """The file and line of a top-level key, or of an item in its list. Parses it all again."""
+    def place(self, key: str | Keys | None = None, index: int | None = None) -> str:
+        """The file and line of a key, or of an item in its list. Parses it all again."""
+        keys = (key,) if isinstance(key, str) else key or ()
         at = len(self._text) - len(self._text.lstrip())
         with suppress(StopIteration):
-            if key is not None:
+            for wanted in keys:
                 parts = self._parts(at)
                 pairs = zip(parts, parts, strict=True)
-                at = next(start for (name, _), (_, start) in pairs if name == key)
+                at = next(start for (name, _), (_, start) in pairs if name == wanted)
             if index is not None:
                 at = next(start for n, (_, start) in enumerate(self._parts(at)) if n == index)
         line = self._text.count("\n", 0, at) + 1
         # Programs write everything on one line, and then only the index helps.
-        return f"{self.path}:{line}" + ("" if index is None else f": {key or ''}[{index}]")
+        return f"{self.path}:{line}" + ("" if index is None else f": {'.'.join(keys)}[{index}]")
 
-    def error(self, cause: str, key: str | None = None, index: int | None = None) -> InputError:
+    def error(
+        self, cause: str, key: str | Keys | None = None, index: int | None = None
+    ) -> InputError:
         return InputError(f"{self.place(key, index)}: {cause}")
 
     def list_at(self, key: str) -> list[Any]:

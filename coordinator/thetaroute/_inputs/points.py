@@ -18,6 +18,7 @@ from thetaroute_protocol.cones import MAX_COORDINATE, MIN_COORDINATE
 Id = str | SupportsIndex  # As the Python API takes one.
 
 MAX_POINTS = 10_000_000
+UNKNOWN_END = " "  # No point has this id. It stands for an end of an edge that names no node.
 _MAX_ID_LENGTH = 256
 
 # Control characters act on terminals, and XML and UTF-8 cannot hold the rest.
@@ -31,6 +32,9 @@ class Points:
 
     `source` is the file or the generator, if they came from one. `edges` are those that the input
     gave, by the ids of their ends. They may name points that are not here.
+
+    `shifted` holds each vertex that movement sent to a place that was taken: where it was sent,
+    and where it was put.
     """
 
     ids: tuple[str, ...]
@@ -40,6 +44,7 @@ class Points:
     seed: int = 0
     notes: InputMetadata = field(default_factory=InputMetadata)
     edges: tuple[tuple[str, str], ...] | None = None
+    shifted: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """All of it, as values that JSON can hold."""

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 from thetaroute._topology.orders import Floats, Indices
 from thetaroute_protocol.bounds import exceeds
 
+_MOST_FORGIVEN = 1e-5  # Of a range, even where floats are too coarse to measure it.
+
 
 def edge_keys(edges: Indices) -> Indices:
     """One number for each edge, whichever way round it is."""
@@ -28,4 +30,15 @@ def lengths_of(xy: Floats, edges: Indices) -> Floats:
 
 def in_range(xy: Floats, edges: Indices, reach: float) -> NDArray[np.bool_]:
     """Rounding is forgiven, so that 0.3 and 0.4 are within 0.1 of each other."""
-    return ~np.asarray(exceeds(lengths_of(xy, edges), reach))  # type: ignore[arg-type]
+    lengths = lengths_of(xy, edges) - rounding_at(xy, reach)[edges].max(axis=1)
+    return ~np.asarray(exceeds(lengths, reach))  # type: ignore[arg-type]
+
+
+def rounding_at(xy: Floats, reach: float) -> Floats:
+    """For each point, by how much the rounding of coordinates may lengthen an edge of that reach.
+
+    It grows with the distance from the origin, and is some nanometres at UTM coordinates.
+    """
+    last_digit = np.spacing(np.maximum(*abs(xy).T))
+    rounding: Floats = np.minimum(2 * last_digit, _MOST_FORGIVEN * reach)
+    return rounding

@@ -20,7 +20,7 @@ from thetaroute._inputs.messages import warn
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.sources import Loaded, PointSource, load_points
-from thetaroute._topology.edges import edge_keys
+from thetaroute._topology.edges import edge_keys, lengths_of
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds import graph_kind
 from thetaroute._topology.kinds.interface import GraphKind
@@ -104,7 +104,11 @@ def _rebuilt(saved: SavedGraph, points: Points) -> Graph:
         raise saved.file.error(
             f"{named} has no edge {quoted(u)} -- {quoted(v)}: {_ADVICE}", "edges", index
         )
-    for ends in graph.edges[~np.isin(expected, listed)][:1]:
+    missing = graph.edges[~np.isin(expected, listed)]
+    if reach := min(filter(None, (graph.kind.radius, graph.kind.range)), default=None):
+        # Release 0.2.0 forgave less rounding, so its files may lack edges of just that length.
+        missing = missing[lengths_of(points.xy, missing) <= reach]
+    for ends in missing[:1]:
         u, v = (points.ids[end] for end in ends)
         raise saved.file.error(
             f"the edge {quoted(u)} -- {quoted(v)} of {named} is missing: {_ADVICE}", "edges"

@@ -1,16 +1,15 @@
-"""Reads the node-link JSON of networkx and d3, through networkx."""
+"""Reads the node-link JSON of networkx, d3 and Freifunk's meshviewer."""
 
-import warnings
+from collections.abc import Mapping
 from functools import partial
-from itertools import islice
 from typing import Any
 
-import networkx as nx
-
-from thetaroute._inputs.attributes import Node, flattened, from_nodes, numbered_edges
+from thetaroute._inputs.attributes import Node, flattened, from_nodes
+from thetaroute._inputs.column_names import ID_WORDS, words
 from thetaroute._inputs.graphs.abstract_graph import AbstractGraph, from_ends
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.json_file import JsonFile
+from thetaroute._inputs.messages import warn
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute_protocol.quoting import quoted
@@ -18,64 +17,126 @@ from thetaroute_protocol.quoting import quoted
 
 def read_points(source: InputFile, options: ReadOptions) -> Points:
     file = source.json
-    graph, listed = _parsed(file), file.list_at("nodes")
-    # networkx adds a node for an edge's unknown end, after those that are listed.
-    nodes = [
-        Node(index, str(node).strip(), flattened(listed[index]))
-        for index, node in enumerate(islice(graph, len(listed)))
-    ]
-    crs = graph.graph.get("crs") if isinstance(graph.graph, dict) else None
-    id_source = "id" if any("id" in node for node in listed) else None
-    place, edges = partial(file.place, "nodes"), numbered_edges(graph, graph.edges())
+    nodes = _nodes(file)
+    links, graph = _Links(file, nodes), file.document.get("graph")
+    crs = graph.get("crs") if isinstance(graph, dict) else None
+    id_source = "id" if links.has_id else None
+
+    def edges(id_key: str | None) -> list[tuple[int, int]]:
+        return links.numbered(links.key_of_ends(id_key))
+
+    place = partial(file.place, "nodes")
     return from_nodes(str(file.path), nodes, options, place, crs, edges, id_source)
 
 
 def read_edges(source: InputFile) -> AbstractGraph:
     file = source.json
-    graph = _parsed(file)
-    for unknown in islice(graph, len(file.list_at("nodes")), None):
-        raise file.error(f"no node has the id {quoted(unknown):.60}", _edges_key(file))
-    return from_ends(str(file.path), {node: str(node) for node in graph}, graph.edges())
+    nodes = _nodes(file)
+    links = _Links(file, nodes)
+    edges = links.numbered(key := links.key_of_ends(None))
+    for index, edge in enumerate(edges):
+        if -1 in edge:
+            unknown = links.ends[2 * index + edge.index(-1)]
+            raise file.error(f"no node has the id {quoted(unknown):.60}", links.name, index)
+    own = (node.id if key in (None, "id") else _word(node.attributes.get(key)) for node in nodes)
+    return from_ends(str(file.path), dict(enumerate(own)), edges)
 
 
-def _edges_key(file: JsonFile) -> str | None:
-    return next((key for key in ("edges", "links") if key in file.document), None)
-
-
-def _parsed(file: JsonFile) -> Any:
-    key = _edges_key(file)
-    edges = [_ends(file, key, *each) for each in enumerate(file.list_at(key))] if key else []
-    nodes = [{"id": node} for node in _ids(file)]
-    # networkx has called the edges by both names, and for a time it warned of the change.
-    data = {"graph": file.document.get("graph"), "nodes": nodes, "edges": edges, "links": edges}
-    try:
-        with warnings.catch_warnings(action="ignore", category=FutureWarning):
-            return nx.node_link_graph(data, multigraph=True)
-    except (TypeError, ValueError):
-        raise file.error("an id is neither text nor a number", key or "nodes") from None
-
-
-def _ids(file: JsonFile) -> list[Any]:
-    """networkx would make one node of two with the same id, without a word."""
-    ids: dict[Any, Any] = {}
+def _nodes(file: JsonFile) -> list[Node]:
+    nodes: dict[str, Node] = {}
     for index, node in enumerate(file.list_at("nodes")):
         if not isinstance(node, dict):
             raise file.error(f"expected an object, found {node!r:.60}", "nodes", index)
-        own = node.get("id", index)
-        if (key := repr(own) if isinstance(own, list | dict) else own) in ids:
+        if (own := node.get("id", index)) is None or isinstance(own, dict):
+            raise file.error("an id is neither text nor a number", "nodes", index)
+        if (word := _word(own)) in nodes:
             raise file.error(f"a second node has the id {quoted(own):.60}", "nodes", index)
-        ids[key] = own
-    return list(ids.values())
+        nodes[word] = Node(index, str(own).strip() if type(own) is float else word, flattened(node))
+    return list(nodes.values())
 
 
-def _ends(file: JsonFile, key: str, index: int, edge: Any) -> dict[str, Any]:
-    match edge:
+class _Links:
+    """Finds the nodes that the links mean. `ends` holds each link's source and target in turn."""
+
+    def __init__(self, file: JsonFile, nodes: list[Node]) -> None:
+        self._file, self._nodes = file, nodes
+        self.has_id = any("id" in node for node in file.list_at("nodes"))
+        self.name = next((key for key in ("edges", "links") if key in file.document), None)
+        listed = file.list_at(self.name) if self.name else []
+        self.ends = [end for each in enumerate(listed) for end in self._ends_of(*each)]
+
+    def key_of_ends(self, id_key: str | None) -> str | None:
+        """The nodes' key that the ends match best. `id_key` is the one that names the vertices.
+
+        None stands for places in the list, which count only if no end matches any key.
+        """
+        found = {key: self._places(key) for key in self._possible_keys(id_key)}
+        best = min(found, key=lambda key: found[key].count(-1), default=None)
+        are_places = -1 not in self._places(None)
+        if best is None or max(found[best], default=-1) < 0:
+            return None if are_places or best is None else best
+        rivals = [
+            f"their {key!r:.60}"
+            for key, places in found.items()
+            if best != "id" and -1 not in places and places != found[best]
+        ]
+        if are_places and -1 in found[best]:
+            rivals.append("their places in the list")
+        if rivals:
+            cause = f"the links are matched to the nodes by {best!r:.60}"
+            warn(self._file.place(self.name), f"{cause}, but could also mean {rivals[0]}")
+        return best
+
+    def numbered(self, key: str | None) -> list[tuple[int, int]]:
+        """Each link as the places of its two nodes, with -1 for an end that is no node."""
+        places = self._places(key)
+        return list(zip(places[::2], places[1::2], strict=True))
+
+    def _possible_keys(self, id_key: str | None) -> list[str]:
+        """The format's own `id` comes first, so that naming the vertices otherwise keeps links."""
+        keys = dict.fromkeys(key for node in self._nodes for key in node.attributes)
+        named = (key for key in keys if words(key) & {*ID_WORDS, "key"} and self._is_distinct(key))
+        return list(dict.fromkeys(filter(None, ["id" if self.has_id else None, id_key, *named])))
+
+    def _is_distinct(self, key: str) -> bool:
+        values = {_word(node.attributes.get(key)) for node in self._nodes}
+        return len(values - {""}) == len(self._nodes)
+
+    def _places(self, key: str | None) -> list[int]:
+        if key is None:
+            places = (end.get("index") if isinstance(end, dict) else end for end in self.ends)
+            return [n if type(n) is int and 0 <= n < len(self._nodes) else -1 for n in places]
+        listed = enumerate(self._file.list_at("nodes"))
+        place_of = {_word(_under(key, node)): index for index, node in listed}
+        place_of.pop("", None)
         # d3 puts the nodes themselves in place of their ids.
-        case (
-            {"source": {"id": source}, "target": {"id": target}}
-            | {"source": source, "target": target}
-            | {"from": source, "to": target}
-            | [source, target, *_]
-        ):
-            return {"source": source, "target": target}
-    raise file.error(f"expected a source and a target, found {edge!r:.60}", key, index)
+        ends = (_under(key, end) if isinstance(end, dict) else end for end in self.ends)
+        return [place_of.get(_word(end), -1) for end in ends]
+
+    def _ends_of(self, index: int, link: Any) -> tuple[Any, Any]:
+        match link:
+            case (
+                {"source": source, "target": target}
+                | {"from": source, "to": target}
+                | [source, target, *_]
+            ):
+                return source, target
+        cause = f"expected a source and a target, found {link!r:.60}"
+        raise self._file.error(cause, self.name, index)
+
+
+def _under(key: str, node: Mapping[str, Any]) -> Any:
+    return node[key] if key in node else flattened(node).get(key)
+
+
+def _word(value: Any) -> str:
+    """An id as text, so that 7, 7.0 and "7" match. networkx writes a tuple as a list."""
+    if isinstance(value, list):
+        return str(_as_tuple(value))
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value).strip()
+
+
+def _as_tuple(value: Any) -> Any:
+    return tuple(map(_as_tuple, value)) if isinstance(value, list) else value

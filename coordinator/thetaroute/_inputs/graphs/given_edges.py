@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from pathlib import Path
 
 from thetaroute._errors import InputError
 from thetaroute._inputs.formats.registry import TEXT_TABLE, format_of
@@ -10,7 +11,7 @@ from thetaroute._inputs.graphs.edge_list import read_edge_list
 from thetaroute._inputs.graphs.sources import GraphSource, load_abstract_graph, read_graph_file
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.messages import warn
-from thetaroute._inputs.points import Points, is_number, spellings
+from thetaroute._inputs.points import UNKNOWN_END, Points, is_number, spellings
 from thetaroute._inputs.text import path_of
 
 
@@ -18,7 +19,7 @@ def with_given_edges(points: Points, source: GraphSource | None, encoding: str |
     """Its edges then join two different vertices each, by the ids that the vertices kept."""
     vertex_of = {vertex: vertex for vertex in points.ids} | dict(points.aliases)
     place, listed = points.source or "graph", points.edges
-    if source is not None:
+    if source is not None and not _came_with(points, source):
         graph = _read(source, encoding)
         place, listed = graph.name, tuple((graph.ids[u], graph.ids[v]) for u, v in graph.edges)
         for name in {end: None for edge in listed for end in edge if end not in vertex_of}:
@@ -30,7 +31,9 @@ def with_given_edges(points: Points, source: GraphSource | None, encoding: str |
         cause = "has no edges for the graph given: name a file of them with --edges"
         raise InputError(f"{points.source or 'the input'}: {cause}")
     edges = [(vertex_of[u], vertex_of[v]) for u, v in listed if u in vertex_of and v in vertex_of]
-    if loose := len(listed) - len(edges):
+    if unknown := sum(UNKNOWN_END in edge for edge in listed):
+        warn(place, "left out an edge with an end that is not among the nodes", unknown)
+    if loose := len(listed) - len(edges) - unknown:
         warn(place, "left out an edge with an end that has no position", loose)
     return replace(points, edges=tuple((u, v) for u, v in edges if u != v))
 
@@ -41,6 +44,13 @@ def without_edges(points: Points) -> Points:
         cause = "without --graph given, only the positions are used, not the edges"
         warn(points.source or "graph", cause, len(points.edges))
     return replace(points, edges=None)
+
+
+def _came_with(points: Points, source: GraphSource) -> bool:
+    """Read again for its edges alone, the points' own file might name its nodes differently."""
+    if not (points.edges and points.source and isinstance(source, str | os.PathLike)):
+        return False
+    return Path(source).resolve() == Path(points.source).resolve()
 
 
 def _whole(name: str) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from thetaroute._errors import InputError
 from thetaroute._memory import require_room_to_import
-from thetaroute._topology.edges import distinct, in_range
+from thetaroute._topology.edges import distinct, in_range, rounding_at
 from thetaroute._topology.kinds.interface import MAX_EDGES
 from thetaroute._topology.orders import Floats, Indices
 
@@ -15,7 +15,7 @@ def disk_edges(radius: float, xy: Floats) -> Indices:
     require_room_to_import("scipy.spatial")
     from scipy.spatial import KDTree  # Slow to import.
 
-    tree, reach = KDTree(xy), radius * _SEARCH_MARGIN
+    tree, reach = KDTree(xy), (radius + rounding_at(xy, radius).max()) * _SEARCH_MARGIN
     if (count := (int(tree.count_neighbors(tree, reach)) - len(xy)) // 2) > MAX_EDGES:
         raise InputError(
             f"disk:{radius:g} on these {len(xy):,} points would have {count:,} edges, and the "
