@@ -68,18 +68,26 @@ def with_moved(points: Points, point_id: str, position: Iterable[float]) -> Poin
 
 
 def with_positions(points: Points, positions: Mapping[str, Position]) -> Points:
-    """Many moves as one. Ids that are not there are ignored, and vertices that meet set apart."""
-    xy = points.xy.copy()
+    """Many moves as one. Ids that are not there are ignored, and vertices that meet set apart.
+
+    A vertex that was set apart stays where it is for as long as it is sent to the same place.
+    """
+    wanted, shifted = points.xy.copy(), dict(points.shifted)
     for row, point_id in enumerate(points.ids):
-        if point_id in positions:
-            xy[row] = positions[point_id]
-    xy = set_apart(xy, np.flatnonzero((xy != points.xy).any(axis=1)).tolist())
-    return points if (xy == points.xy).all() else _changed(points, xy=xy)
+        if (position := positions.get(point_id)) is None:
+            continue
+        if point_id not in shifted or shifted[point_id] != (position, tuple(wanted[row])):
+            shifted.pop(point_id, None)
+            wanted[row] = position
+    xy = set_apart(wanted, np.flatnonzero((wanted != points.xy).any(axis=1)).tolist(), points.xy)
+    for row in np.flatnonzero(xy[:, 0] != wanted[:, 0]).tolist():
+        shifted[points.ids[row]] = positions[points.ids[row]], (xy[row, 0], xy[row, 1])
+    return points if (xy == points.xy).all() else _changed(points, xy=xy, shifted=shifted)
 
 
 def free_position(points: Points, position: Position) -> Position:
     """That position, or if a vertex is there, one just beside it."""
-    x, y = set_apart(np.vstack([points.xy, position]), [len(points.ids)])[-1].tolist()
+    x, y = set_apart(np.vstack([points.xy, position]), [len(points.ids)], points.xy)[-1].tolist()
     return x, y
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from itertools import islice
+from operator import le
 
 from thetaroute._inputs.input_file import InputFile
 
@@ -65,6 +66,23 @@ def has_waypoints(file: InputFile) -> bool:
         return False
     lengths = {len(line.split()) for line in islice(file.text.lines, 100)} - {0}
     return len(lengths) > 1 and all(length % 3 == 0 for length in lengths)
+
+
+def is_sumo_fcd(file: InputFile) -> bool:
+    """A long comment, with all of SUMO's options, may come before the root."""
+    lines = islice(file.text.lines, 2000)
+    return file.head.startswith("<") and any("<fcd-export" in line for line in lines)
+
+
+def has_ranges_and_moves(file: InputFile) -> bool:
+    """The least and greatest time, x, y and perhaps z, above a row of (time, id, x, y)."""
+    lines = (line.partition("#")[0].split() for line in file.text.lines)
+    first = "\n".join(" ".join(words) for words in islice(filter(None, lines), 2))
+    n = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d{1,2})?"
+    if not re.fullmatch(rf"{n}(?: {n}){{5}}(?: {n} {n})?\n{n} \S+(?: {n}){{2,3}}", first):
+        return False
+    ranges = list(map(float, first.split()[:6]))
+    return all(map(le, ranges[::2], ranges[1::2])) and not file.head.startswith("#3D")
 
 
 def has_timed_motes(file: InputFile) -> bool:

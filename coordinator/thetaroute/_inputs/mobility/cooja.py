@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 from thetaroute._inputs.input_file import InputFile
-from thetaroute._inputs.messages import warn
 from thetaroute._inputs.mobility.samples import trace_of
-from thetaroute._inputs.mobility.sources import points_at
+from thetaroute._inputs.mobility.sources import points_at_start
 from thetaroute._inputs.mobility.trace import Trace, Track
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points
@@ -20,9 +19,7 @@ _NAME = "Cooja's positions.dat"
 def read_start(source: InputFile, options: ReadOptions) -> Points:
     if options.x and options.y:  # Whoever chooses columns takes it for a table.
         return read_text_table(source, options)
-    trace = read_positions(source, options)
-    warn(source.path, f"read as {_NAME}, and only its start is used; for another time, give --at")
-    return points_at(trace, 0)
+    return points_at_start(read_positions(source, options), _NAME)
 
 
 def read_positions(source: InputFile, options: ReadOptions) -> Trace:

@@ -2,21 +2,27 @@
 
 import math
 from collections.abc import Callable, Container, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 Position = tuple[float, float]
+# The times at which a vertex comes and goes.
+Stay = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Movement:
-    """`locate` takes a time, and gives a row for each of `ids`. Times may come in any order."""
+    """`locate` takes a time, and gives a row for each of `ids`. Times may come in any order.
+
+    A vertex that has an entry in `stays` is in the graph only during those.
+    """
 
     ids: tuple[str, ...]
     step: float
     locate: Callable[[float], NDArray[np.float64]]
+    stays: dict[str, list[Stay]] = field(default_factory=dict)
 
     def step_count(self, duration: float) -> int:
         return math.ceil(round(duration / self.step, 6))

@@ -47,6 +47,8 @@ def read_ns2(source: InputFile, _: ReadOptions) -> Trace:
 
 def _obey(track: Track, command: _Command) -> None:
     """A command ends the one before, wherever that has got to."""
+    if len(track.times) == 1 and (command.x, command.y) == track.positions[0]:
+        track.times[0] = command.seconds  # This is how SUMO's exporter has a vehicle enter.
     here = track.stop(command.seconds)
     there = here[0] if command.x is None else command.x, here[1] if command.y is None else command.y
     if command.speed is None:

@@ -25,9 +25,17 @@ def read_trace(file: InputFile, options: ReadOptions) -> Trace:
     return trace
 
 
+def points_at_start(trace: Trace, format_name: str) -> Points:
+    cause = f"read as {format_name}, and only its start is used"
+    warn(trace.path, f"{cause}; for another time, give --at")
+    return points_at(trace, trace.start)
+
+
 def points_at(trace: Trace, seconds: float) -> Points:
     """None are merged, since those that are together now may part later."""
-    if seconds > trace.end:
+    if trace.listed_stays:
+        trace = _only_those_present(trace, seconds)
+    elif seconds > trace.end:
         warn(trace.path, f"nothing moves after {trace.end:g} s, so --at {seconds:g} is its end")
     xy, notes = trace.at(seconds), None
     if trace.is_geographic:
@@ -37,3 +45,16 @@ def points_at(trace: Trace, seconds: float) -> Points:
         points.add(track.line, vertex, x, y)
     found = points.finish(PLANAR, trace.unit)
     return replace(found, notes=replace(notes or found.notes, at=float(seconds)))
+
+
+def _only_those_present(trace: Trace, seconds: float) -> Trace:
+    tracks = {
+        vertex: track
+        for vertex, track in trace.tracks.items()
+        if any(first <= seconds <= last for first, last in trace.stays_of(vertex))
+    }
+    if not tracks:
+        cause = f"nobody is there at {seconds:g} s, and it lists vertices from {trace.start:g} s"
+        advice = "choose another time with --at, or with start in a scenario"
+        raise InputError(f"{trace.path}: {cause} to {trace.end:g} s: {advice}")
+    return replace(trace, tracks=tracks)

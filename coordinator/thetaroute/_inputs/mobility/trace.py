@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from thetaroute._inputs.mobility.movement import Position
+from thetaroute._inputs.mobility.movement import Position, Stay
 
 
 @dataclass
@@ -51,6 +51,8 @@ class Trace:
     """A track for each id. If it `is_geographic`, positions are longitude and latitude.
 
     If it `is_numbered`, its format has no ids, and counts the vertices from 0.
+    A format that lists who is present at each step has `listed_stays`. `start` is the time from
+    which it is played, unless the user chooses another.
     """
 
     path: str
@@ -58,6 +60,12 @@ class Trace:
     is_geographic: bool = False
     unit: str | None = None
     is_numbered: bool = False
+    listed_stays: dict[str, list[Stay]] = field(default_factory=dict)
+    start: float = 0.0
+
+    def stays_of(self, vertex: str) -> list[Stay]:
+        times = self.tracks[vertex].times
+        return self.listed_stays.get(vertex) or [(times[0], times[-1])]
 
     @property
     def end(self) -> float:

@@ -14,7 +14,7 @@ from thetaroute._inputs.scenario.values import Value
 
 _READING_KEYS = ("x", "y", "id", "coordinates", "sheet", "delimiter", "decimal")
 _READING_FLAG = re.compile(rf"(?<= )--({'|'.join(_READING_KEYS)})\b")
-_TRACE_KEYS = ("trace", "step", "start", *_READING_KEYS)
+_TRACE_KEYS = ("trace", "step", "start", "presence", *_READING_KEYS)
 _MODEL_KEYS = ("model", "speed", "step", "pause", "area", "vertices")
 _DEFAULT_STEP = 1.0
 _SHORTEST_STEP = 0.001
@@ -39,6 +39,9 @@ def _trace(value: Value, fields: dict[str, Value], step: float, files: NamedFile
     except InputError as error:
         raise value.error(str(error).removeprefix("--")) from None
     start = fields["start"].seconds() if "start" in fields else None
+    presence = fields["presence"].word if "presence" in fields else None
+    if presence not in (None, "trace", "always"):
+        raise fields["presence"].is_not("trace or always")
     try:
         trace = read_trace(files.open(fields["trace"]), options)
     except InputError as error:
@@ -47,7 +50,8 @@ def _trace(value: Value, fields: dict[str, Value], step: float, files: NamedFile
         # The command's own options are for its POINTS, and would not help.
         advice = f"at {value.place}, write {flag[0]} as the key {flag[1]} of mobility"
         raise InputError(f"{error} ({advice})") from None
-    return TraceMobility(trace=trace, start=start, step=step, place=value.place)
+    presence = presence or ("trace" if trace.listed_stays else None)
+    return TraceMobility(trace=trace, start=start, presence=presence, step=step, place=value.place)
 
 
 def _model(value: Value, fields: dict[str, Value], step: float) -> WaypointMobility:

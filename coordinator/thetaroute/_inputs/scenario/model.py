@@ -109,10 +109,14 @@ def link_of(ends: Iterable[str]) -> Link:
 
 @dataclass(frozen=True, kw_only=True)
 class TraceMobility:
-    """The trace is played from its time `start`, or else from where `--at` took the points."""
+    """The trace is played from its time `start`, or else from where `--at` took the points.
+
+    `presence` is "trace" or "always", or None if neither the scenario nor the format says which.
+    """
 
     trace: Trace
     start: float | None
+    presence: str | None
     step: float
     place: str
 

@@ -61,7 +61,7 @@ def instant_of(points: object, at: float | None, scenario: Scenario | None) -> f
     if at is None and isinstance(mobility, TraceMobility) and isinstance(points, str | os.PathLike):
         with suppress(OSError, ValueError):
             if Path(points).samefile(mobility.trace.path):
-                return mobility.start or 0.0
+                return mobility.trace.start if mobility.start is None else mobility.start
     return at
 
 

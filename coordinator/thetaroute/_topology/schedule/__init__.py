@@ -20,6 +20,7 @@ from thetaroute._topology.graph import Graph
 from thetaroute._topology.schedule.forecast import Forecast
 from thetaroute._topology.schedule.movement import movement_of
 from thetaroute._topology.schedule.names import Names
+from thetaroute._topology.schedule.presence import all_events, while_present
 from thetaroute_protocol.quoting import quoted
 
 
@@ -44,12 +45,13 @@ def make_schedule(
     movement = movement_of(scenario, graph, names, seed)
     faults = Faults(frozenset(dead), frozenset(paused), frozenset(map(link_of, cut)))
     forecast = Forecast(graph, faults, names, movement, seed, self_repairing, timeout)
-    events = tuple(map(forecast.apply, scenario.events))
+    events = tuple(all_events(scenario, movement, forecast))
+    flows = (part for flow in scenario.flows for part in while_present(flow, movement, names))
     return Schedule(
         name=scenario.bundle.path,
         duration=scenario.duration,
         seed=seed,
-        flows=tuple(_fitted(flow, names, forecast) for flow in scenario.flows),
+        flows=tuple(_fitted(flow, names, forecast) for flow in flows),
         events=events,
         faults_at_start=faults,
         movement=movement,

@@ -37,6 +37,10 @@ class Forecast:
         # From each time on, two of the running vertices, or as many as there are.
         self._running = {0.0: self._two_running()}
 
+    @property
+    def ids(self) -> tuple[str, ...]:
+        return self._points.ids
+
     def apply(self, event: Event) -> Event:
         """The event with the graph's own ids, and its share drawn. They must come in order."""
         try:

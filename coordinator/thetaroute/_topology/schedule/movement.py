@@ -1,13 +1,14 @@
 """Brings a scenario's mobility onto the plane of a graph."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from thetaroute._errors import InputError
 from thetaroute._inputs.messages import warn
-from thetaroute._inputs.mobility.movement import Movement
+from thetaroute._inputs.mobility.movement import Movement, Stay
 from thetaroute._inputs.mobility.trace import Trace
 from thetaroute._inputs.mobility.waypoint import Walk, WaypointModel
 from thetaroute._inputs.projection import onto_plane
@@ -41,7 +42,7 @@ def _from_trace(mobility: TraceMobility, graph: Graph, names: Names, duration: f
         cause = "the points are in degrees and the trace is planar: add coordinates: lonlat"
         raise InputError(f"{mobility.place}: {cause}, or name its columns x_m and y_m for metres")
     ids = _traced_ids(trace, graph, names)
-    start = (notes.at or 0.0) if mobility.start is None else mobility.start
+    start = next(each for each in (mobility.start, notes.at, trace.start) if each is not None)
     if not any(track.moves_between(start, start + duration) for track in trace.tracks.values()):
         cause = f"nothing moves from {start:g}s to {start + duration:g}s of the trace"
         warn(mobility.place, f"{cause}, which ends at {trace.end:g}s; choose a time with start")
@@ -51,7 +52,45 @@ def _from_trace(mobility: TraceMobility, graph: Graph, names: Names, duration: f
         return onto_plane(xy, notes.projection) if trace.is_geographic and notes.projection else xy
 
     _check_place(mobility, graph, ids, locate(0))
-    return Movement(ids, mobility.step, locate)
+    stays: dict[str, list[Stay]] = {}
+    if mobility.presence == "trace":
+        stays = dict(zip(ids, _stays(mobility, start), strict=True))
+    elif trace.listed_stays:  # The points hold only those who were present at one time.
+        stays = {vertex: [(0.0, math.inf)] for vertex in ids}
+    elif mobility.presence is None:
+        _check_presence(mobility, start, start + duration)
+    return Movement(ids, mobility.step, locate, stays)
+
+
+def _stays(mobility: TraceMobility, start: float) -> list[list[Stay]]:
+    """For each track, when its vertex is there, in the scenario's time."""
+    trace, stays = mobility.trace, []
+    for vertex in trace.tracks:
+        own = ([round(max(at - start, 0.0), 9) for at in stay] for stay in trace.stays_of(vertex))
+        stays.append([(first, last) for first, last in own if first < last])
+    fleeting = [v for v, track in trace.tracks.items() if track.times[0] == track.times[-1]]
+    if fleeting and not trace.listed_stays:
+        cause = f"{quoted(fleeting[0]):.60} has waypoints at only one time, so it is never there"
+        warn(mobility.place, f"{cause}; to keep it, give it a later one", len(fleeting))
+    return stays
+
+
+def _check_presence(mobility: TraceMobility, start: float, end: float) -> None:
+    """Warn of vertices whose waypoints begin well after the others', or stop well before."""
+    tracks = mobility.trace.tracks
+    start = max(start, min(track.times[0] for track in tracks.values()))
+    end = min(end, mobility.trace.end)
+
+    def comes_or_goes(times: list[float]) -> bool:
+        longest_leg = max(later - at for at, later in pairwise([times[0], *times]))
+        return times[0] - start > mobility.step or 0 < longest_leg < end - times[-1]
+
+    if passing := [vertex for vertex, track in tracks.items() if comes_or_goes(track.times)]:
+        times = tracks[passing[0]].times
+        period = f"from {times[0]:g}s to {times[-1]:g}s"
+        cause = f"{quoted(passing[0]):.60} is in the trace only {period}, "
+        cause += "but relays all the time; write presence: trace, or presence: always if it should"
+        warn(mobility.place, cause, len(passing))
 
 
 def _check_place(

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from thetaroute._errors import InputError
 from thetaroute._inputs.points import spellings
-from thetaroute._inputs.scenario.model import Flow, PairFlow, Scenario
+from thetaroute._inputs.scenario.model import Flow, PairFlow, Scenario, TraceMobility
 from thetaroute._topology.graph import Graph
 from thetaroute_protocol.quoting import quoted
 
@@ -27,6 +27,10 @@ class Names:
         self._graph = graph
         events, flows = scenario.events, scenario.flows
         self._joining = {event.vertices[0] for event in events if event.action == "join"}
+        if isinstance(mobility := scenario.mobility, TraceMobility):
+            trace = mobility.trace
+            if trace.listed_stays or (mobility.presence == "trace" and not trace.is_numbered):
+                self._joining |= trace.tracks.keys()
         named = chain(
             *(chain(event.vertices, *(event.links or ())) for event in events),
             *((flow.source, flow.target) for flow in flows if isinstance(flow, Flow)),
