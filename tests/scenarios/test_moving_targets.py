@@ -19,3 +19,14 @@ CREEP = {
 def test_movement_too_slight_to_change_an_edge_costs_no_packet(backend, graph):
     summary = thetaroute.run("uniform:30", graph=graph, scenario=CREEP, backend=backend)
     assert (summary.delivered, summary.routes) == (291, 291)
+
+
+@pytest.mark.parametrize(
+    ("graph", "router"), [("g9", "g9"), ("g12", "g12"), ("g9", "guided"), ("disk:0.17", "gpsr")]
+)
+def test_nor_does_it_mislead_a_router_whose_state_holds_positions(graph, router):
+    scenario = CREEP | {"duration": "1s", "traffic": {"rate": 1500}}
+    summary = thetaroute.run(
+        "uniform:80", graph=graph, router=router, scenario=scenario, backend="sim"
+    )
+    assert (summary.delivered, summary.routes) == (1500, 1500)

@@ -26,6 +26,9 @@ from thetaroute_protocol.table import Neighbour, Table
 _SUM_ROUNDING = 1e-9
 _SIDE_ROUNDING = 2.0**-48
 
+# G9 and G12 are 6-spanners, so no other vertex is within this share of a vertex's shortest edge.
+_DRIFT = 1 / 8
+
 
 class Goal(IntEnum):
     """The rule of the stateful router that is being simulated."""
@@ -175,9 +178,14 @@ class Simulation(ABC):
             return probe or self._follow_larger_side(smaller)
 
         # Case C: routing negatively, keeping the preferred side empty.
-        if self.has_edges_in_x0(cone):
+        other = third(cone, preferred)
+        if self.has_edges_in_x0(cone) or self._target_has_left_x0(cone, other):
             return self.follow_edge_in_x0_nearest_preferred_side(cone, preferred)
-        return self.follow_edge_in_positive_cone(Goal.C_SIDE, third(cone, preferred), preferred)
+        return self.follow_edge_in_positive_cone(Goal.C_SIDE, other, preferred)
+
+    def _target_has_left_x0(self, cone: int, side: int) -> bool:
+        """Whether X0 only seems empty, because the address is out of date."""
+        return False
 
     def _follow_larger_side(self, smaller: int) -> Step:
         cone, _ = self._table.cones.cone_of(self._table.position, self._target)
@@ -190,7 +198,7 @@ class Simulation(ABC):
         regions = Regions(table, self._target, cone)
         if (passed := regions.side_passed_by(table.position)) is not None:
             return Step(next_on_path(table, cone, third(cone, passed)), state, rule)
-        if preferred is not None and table.position != state.anchor:
+        if preferred is not None and not self._is_at(state.anchor):
             v = next_on_path(table, cone, preferred)
             if v and regions.side_passed_by(v.position) is None:
                 return Step(v, state, rule)
@@ -222,7 +230,7 @@ class Simulation(ABC):
 
     def _go_back(self, state: State) -> Step:
         other_side = third(state.cone, state.side)
-        if self._table.position != state.anchor:
+        if not self._is_at(state.anchor):
             v = next_on_path(self._table, state.cone, other_side)
             return Step(v, state._replace(returning=True), f"{_RULES[state.goal]}/back")
         # The leg before this one had half the reach. If that was enough, both sides are searched.
@@ -234,6 +242,12 @@ class Simulation(ABC):
         if state.goal == Goal.B_SMALLER:
             return self._follow_larger_side(state.cone)
         return Step(None, state, _RULES[state.goal])
+
+    def _is_at(self, anchor: Point) -> bool:
+        """Whether this is the vertex that was there. It may have moved a little since."""
+        here = self._table.position
+        edges = (math.dist(here, v.position) for v in self._table.neighbours)
+        return math.dist(here, anchor) <= _DRIFT * min(edges, default=0)
 
     def _is_wanted(self, v: Neighbour, state: State) -> bool:
         """A probe wants the edge only if it ends in X1 or X2, and so short of the target."""

@@ -19,6 +19,10 @@ class G9(Simulation):
         side = self._table.hints[cone].direction
         return None if side == NO_DIRECTION else Leg(side, math.inf)
 
+    def _target_has_left_x0(self, cone: int, side: int) -> bool:
+        """A hint has a moved target's new position. At rest, X0 and both sides are never empty."""
+        return self._table.hints[side].direction == NO_DIRECTION and bool(self._ends(cone))
+
 
 ROUTER = with_proof(
     "g9",

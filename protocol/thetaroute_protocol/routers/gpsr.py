@@ -11,6 +11,7 @@ target cannot be reached.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -51,6 +52,8 @@ def step(table: Table, target: Point, state: Recovery | None) -> Step:
         return Step(first, Recovery(here, here, None), "face.start")
 
     dead_end, came_from, entrance = state
+    # The sender may have moved since. Its old position could lead straight back to it.
+    came_from = min((v.position for v in table.neighbours), key=partial(math.dist, came_from))
     v, rule = _next_clockwise(table, came_from), "face"
     if _is_back_at_start(table, target, v, Recovery(*state)):
         return Step(None, state, "face.no_exit")
