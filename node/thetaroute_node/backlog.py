@@ -12,6 +12,7 @@ from collections.abc import Callable
 
 from thetaroute_protocol.messages import MAX_BATCH, MAX_IN_FLIGHT, Packets
 from thetaroute_protocol.packets import Packet
+from thetaroute_protocol.quoting import quoted
 
 OnUndeliverable = Callable[[list[Packet], str], None]
 
@@ -49,7 +50,7 @@ class Backlog:
         room = MAX_IN_FLIGHT - len(self.packets)
         self.packets += packets[:room]
         if len(packets) > room:
-            self._on_undeliverable(packets[room:], f"the link to {self._neighbour!r} is full")
+            self._on_undeliverable(packets[room:], f"the link to {quoted(self._neighbour)} is full")
         if not self._retry:
             self.flush()
 
@@ -68,7 +69,7 @@ class Backlog:
         self.stop_timer()
         packets, self.packets, self._stalled = self.packets, [], 0
         if packets:
-            self._on_undeliverable(packets, f"the link to {self._neighbour!r} {fault}")
+            self._on_undeliverable(packets, f"the link to {quoted(self._neighbour)} {fault}")
 
     def stop_timer(self) -> None:
         if self._retry:

@@ -15,6 +15,7 @@ from thetaroute_node.channel import Peer, Received
 from thetaroute_node.link_socket import LinkSocket
 from thetaroute_protocol.messages import Hello, Link, Message, Packets, Ping
 from thetaroute_protocol.packets import Packet
+from thetaroute_protocol.quoting import quoted
 
 _FIRST_GREETING_WAIT, _LONGEST_GREETING_WAIT = 0.05, 1.0
 
@@ -90,7 +91,7 @@ class Links:
         if link := self._links.get(neighbour):
             link.backlog.send(packets)
         else:
-            self._on_undeliverable(packets, f"the link to {neighbour!r} was removed")
+            self._on_undeliverable(packets, f"the link to {quoted(neighbour)} was removed")
 
     def ping(self, number: int) -> None:
         """Begin a round by pinging every neighbour."""
@@ -200,7 +201,7 @@ class Links:
             return  # The table that has this link may be on its way, and the sender will repeat.
         is_genuine = peer == link.peer if link.dialled or link.peer else key == link.contact.key
         if not is_genuine:
-            self.channel.drop(f"a Hello as {hello.id!r:.60} from another connection")
+            self.channel.drop(f"a Hello as {quoted(hello.id):.60} from another connection")
         elif not link.answered and (link.dialled or self._send_hello(link, peer)):
             link.peer, link.answered = peer, True
             link.stop_timers()

@@ -7,6 +7,7 @@ from thetaroute_node.callers import name_of
 from thetaroute_node.dialler import Dialler
 from thetaroute_protocol.messages import Assign, Contact
 from thetaroute_protocol.packets import Packet
+from thetaroute_protocol.quoting import quoted
 
 _LEFT = "has left the table"
 
@@ -36,7 +37,7 @@ class PeerLinks:
         if backlog := self._backlogs.get(neighbour):
             backlog.send(packets)
         else:
-            self._on_undeliverable(packets, f"the link to {neighbour!r} {_LEFT}")
+            self._on_undeliverable(packets, f"the link to {quoted(neighbour)} {_LEFT}")
 
     def backlogs(self) -> list[int]:
         """In the order of the table."""

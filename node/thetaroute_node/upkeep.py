@@ -12,10 +12,12 @@ from thetaroute_node.forwarding import Forwarding
 from thetaroute_node.link_socket import LinkSocket
 from thetaroute_node.peer_links import PeerLinks
 from thetaroute_node.record_pipe import RecordWriter
+from thetaroute_node.rendezvous import call_rendezvous
 from thetaroute_node.user_router import UserRouterLoader
 from thetaroute_protocol import wire
 from thetaroute_protocol.messages import (
     MAX_IN_FLIGHT,
+    RENDEZVOUS,
     Announce,
     Assign,
     Call,
@@ -26,6 +28,7 @@ from thetaroute_protocol.messages import (
     Packets,
 )
 from thetaroute_protocol.packets import Packet
+from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.records import table_change
 from thetaroute_protocol.upkeep.core import UpkeepCore
 from thetaroute_protocol.upkeep.interface import LONGEST_REPORT_DELAY, SILENT_TICKS
@@ -134,7 +137,7 @@ class UpkeepRole:
         try:
             match message:
                 case Announce(sender) | Call(sender) if name_of(sender.contact) != caller:
-                    raise WireError(f"a message as {sender.id!r:.60} from another vertex")
+                    raise WireError(f"a message as {quoted(sender.id):.60} from another vertex")
                 case Announce() | Introduce() | Call():
                     self._core.receive(message)
                 case _:
@@ -180,7 +183,11 @@ class UpkeepRole:
         if assign is not before:
             self._links.update(assign)
         for contact, message in outgoing:
-            self._dialler.send(contact, message)
+            if contact != RENDEZVOUS:
+                self._dialler.send(contact, message)
+            elif isinstance(message, Call) and (answer := call_rendezvous(message)):
+                self._take(answer, b"")
+                self._once(0, self._flush)
         if core.has_news:  # After a delay, so that a burst of changes makes one report.
             delay = max(_SHORTEST_REPORT_DELAY, core.upkeep.heartbeat / _REPORTS_IN_A_HEARTBEAT)
             self._once(min(delay, LONGEST_REPORT_DELAY), self._report_news)
@@ -200,7 +207,7 @@ class UpkeepRole:
 
     def _refuse(self, packets: list[Packet], fault: str) -> None:
         routing = self._core.routing
-        reason = f"vertex {routing.assign.id!r} {fault}"
+        reason = f"vertex {quoted(routing.assign.id)} {fault}"
         self._records.write(routing.refused(packets, reason, time.monotonic_ns()))
         self._records.wake_collector()
 

@@ -8,6 +8,7 @@ target now is, and a neighbour of the target corrects an address that is out of 
 
 import math
 import struct
+from collections import defaultdict
 from collections.abc import Iterable
 from hashlib import blake2b
 from typing import Any
@@ -64,7 +65,7 @@ class Forwarder:
         self, packets: Iterable[Packet], clock_ns: int
     ) -> tuple[dict[str, list[Packet]], list[Record], int]:
         """The packets for each neighbour, the records, and how many of those are endings."""
-        outgoing: dict[str, list[Any]] = {}
+        outgoing: dict[str, list[Any]] = defaultdict(list)
         made: list[Any] = []
         endings, number, table, step = 0, self._number, self._table, self._router.step
         (here_x, here_y), position_of = table.position, self._position_of
@@ -107,10 +108,7 @@ class Forwarder:
                     _pack_record(packet_id, hop, number, clock_ns, length, receiver, 0, 0, text)
                 )
             onward = _pack_envelope(packet_id, hop + 1, hop_limit, mark, target, x, y) + state
-            if to in outgoing:
-                outgoing[to].append(onward)
-            else:
-                outgoing[to] = [onward]
+            outgoing[to].append(onward)
         return outgoing, made, endings
 
     def _cannot_go_on(self, hop: int, address: Point) -> _EndsHereError:

@@ -25,6 +25,10 @@ class Contact(NamedTuple):
     key: str
 
 
+# A seed that is no vertex and cannot die. Where all vertices share a folder, it is a file there.
+RENDEZVOUS = Contact("rendezvous", "")
+
+
 class Enrol(NamedTuple):
     """Vertex to coordinator: a new vertex is listening. Its launcher knows it by `handle`.
 

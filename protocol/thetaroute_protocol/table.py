@@ -15,6 +15,7 @@ from thetaroute_protocol.cones import (
     sides_of,
     turned,
 )
+from thetaroute_protocol.quoting import quoted
 
 NO_DIRECTION = -1
 
@@ -128,7 +129,7 @@ class Table:
             return self._neighbours_by_id[vertex.id]
         except KeyError:
             raise LookupError(
-                f"the table does not hold the neighbours of {vertex.id!r}: raise sees_hops"
+                f"the table does not hold the neighbours of {quoted(vertex.id)}: raise sees_hops"
             ) from None
 
     @cached_property

@@ -9,6 +9,7 @@ from thetaroute_protocol.conditions import PERFECT
 from thetaroute_protocol.forwarder import Forwarder
 from thetaroute_protocol.messages import Assign, Inspection, Ready
 from thetaroute_protocol.packets import Packet, id_and_hop
+from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.records import Record
 from thetaroute_protocol.routers import ROUTERS
 from thetaroute_protocol.routers.interface import Router
@@ -102,7 +103,7 @@ class VertexCore:
         for delay, alike in by_delay.items():
             if delay is None:
                 fault = "is cut" if conditions.cut else "lost it by chance"
-                made += self.unsent(alike, f"the link to {neighbour!r} {fault}", clock_ns)
+                made += self.unsent(alike, f"the link to {quoted(neighbour)} {fault}", clock_ns)
             else:
                 yield neighbour, delay, alike
 

@@ -13,7 +13,7 @@ import pytest
 import thetaroute
 from support.routes import all_routes, assert_routes_are_true, measured, read_run, walks
 from thetaroute._results.text.runs import describe_run
-from thetaroute_protocol.messages import Assign
+from thetaroute_protocol.messages import RENDEZVOUS, Assign
 
 BACKENDS = pytest.mark.parametrize("backend", ["sim", "process"])
 HEARTBEAT = 0.5
@@ -79,27 +79,16 @@ async def test_the_routes_are_those_of_a_central_construction(backend, graph):
     assert summary.repairs == ()
 
 
-async def test_a_vertex_is_told_its_position_one_earlier_contact_and_five_seeds():
+async def test_a_vertex_is_told_its_position_one_earlier_contact_and_the_rendezvous():
     async with distributed("uniform:40", backend="sim") as cluster:
         told = cluster._coordinator.controller.assignments
     order_of = {contact: int(vertex) for vertex, contact in told.contacts.items()}
     for vertex, assign in told.assigned.items():
         (upkeep,) = assign.upkeep
         assert (assign.table.neighbours, assign.table.hints, assign.links) == ((), (), ())
-        assert len(set(upkeep.seeds)) == 5
+        assert upkeep.seeds == (RENDEZVOUS,)
         assert [order_of[each] < int(vertex) for each in upkeep.contact] == [True] * (vertex != "0")
     assert len({assign.upkeep[0].contact for assign in told.assigned.values()}) > 10
-
-
-async def test_those_who_join_later_get_the_seeds_that_still_live():
-    async with distributed("uniform:8", backend="sim") as cluster:
-        told = cluster._coordinator.controller.assignments
-        dead, *living = told.assigned["0"].upkeep[0].seeds
-        await cluster.kill(next(v for v, contact in told.contacts.items() if contact == dead))
-        for n in range(20):
-            await cluster.join(f"new {n}", (2 + n, n % 3))
-        (seeds,) = {frozenset(told.assigned[f"new {n}"].upkeep[0].seeds) for n in range(20)}
-    assert (len(seeds), dead in seeds, seeds > set(living)) == (5, False, True)
 
 
 @BACKENDS

@@ -163,6 +163,10 @@ class Controller:
         )
         return Settlement(converged=not wrong, wrong=wrong)
 
+    async def wrong_tables(self) -> int | None:
+        """How many vertices with upkeep have a wrong table, once a repair under way has ended."""
+        return None
+
     def repairs(self) -> tuple[Upheaval, ...]:
         """The latest since the launch."""
         return ()

@@ -74,6 +74,7 @@ class Measurement(ABC):
                     self._follow_changes(auditor.hear_of_change, cleanup)
                     queue.observer = auditor.observe
                 routed = await self._route(queue, show)
+                routed = replace(routed, wrong_tables=await controller.wrong_tables())
                 summary = replace(routed, audit=await auditor.replay()) if audit else routed
                 return summary
         finally:

@@ -27,7 +27,14 @@ _MOST_SENTENCES = 10
 _MOST_FAULTY_VERTICES = 5_000
 
 _SETTINGS = ("points", "backend", "router", "pairs", "window", "latency_clock", "input", "caveat")
-_RESULTS = ("route_seconds", "locality", "audit", "shortest_path", "lone_latency_seconds")
+_RESULTS = (
+    "route_seconds",
+    "locality",
+    "audit",
+    "shortest_path",
+    "lone_latency_seconds",
+    "wrong_tables",
+)
 _ROUTE_FIELDS = ("detail", "length", "distance", "ratio", "bound", "shortest_ratio", "disturbed")
 
 

@@ -124,6 +124,7 @@ class Summary(Setup):
     repairs: tuple[Upheaval, ...] = ()
     scenario: ScenarioResult | None = None
     caveat: str | None = None
+    wrong_tables: int | None = None
 
     @property
     def ok(self) -> bool:

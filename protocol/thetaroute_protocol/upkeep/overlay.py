@@ -20,6 +20,8 @@ from thetaroute_protocol.upkeep.half_theta import MAX_WAITING, HalfThetaRule
 from thetaroute_protocol.upkeep.interface import Outgoing
 from thetaroute_protocol.upkeep.limits import check_member, check_rule
 
+_LIVE_SEEDS_CALLED = 5
+
 
 class Overlay:
     """A `Machine` for an order that has a rule."""
@@ -36,6 +38,7 @@ class Overlay:
         ]
         self._table = routing_table(self._graph, self._rules)
         self._last_callers: dict[int, Member] = {}  # As a seed, for each copy.
+        self._lost_seeds: set[Contact] = set()
         self._answers: Outgoing = []
         self._first_contacts = upkeep.contact
         self._has_ticked = False
@@ -49,6 +52,7 @@ class Overlay:
         own = self._own._replace(position=assign.table.position, number=assign.vertex)
         check_member(own)
         self._own, self._seeds = own, upkeep.seeds
+        self._lost_seeds.intersection_update(self._seeds)
         for rule in self._rules:
             rule.move(own)
 
@@ -66,6 +70,8 @@ class Overlay:
             self._answer(message)
 
     def lose(self, contact: Contact) -> None:
+        if contact in self._seeds:
+            self._lost_seeds.add(contact)
         for rule in self._rules:
             rule.lose(contact)
 
@@ -114,12 +120,15 @@ class Overlay:
 
     def _on_tick(self) -> Outgoing:
         outgoing: Outgoing = []
+        # All vertices have their seeds in one order, so they meet at the first that is alive. The
+        # lost ones are called too, because they may only be behind a partition.
+        seeds = self._seeds[: _LIVE_SEEDS_CALLED + len(self._lost_seeds)]
         for rule in self._rules:
             outgoing += rule.heartbeats()
             if not rule.table.staircases[0]:  # At rest, one vertex in each component is lowest.
                 call = Call(self._own, rule.copy)
-                outgoing += [(seed, call) for seed in self._seeds if seed != self._own.contact]
-                if self._own.contact in self._seeds:
+                outgoing += [(seed, call) for seed in seeds if seed != self._own.contact]
+                if self._own.contact in seeds:
                     self._answer(call)
         return outgoing
 

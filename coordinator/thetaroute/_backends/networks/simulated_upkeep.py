@@ -5,7 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from thetaroute._backends.networks.timekeeping import Timer, VirtualTime
-from thetaroute_protocol.messages import Assign, Contact, Control, Inspection, Report
+from thetaroute_protocol.messages import (
+    RENDEZVOUS,
+    Assign,
+    Call,
+    Contact,
+    Control,
+    Inspection,
+    Introduce,
+    Report,
+)
 from thetaroute_protocol.routers.interface import Router
 from thetaroute_protocol.upkeep.core import UpkeepCore
 from thetaroute_protocol.upkeep.interface import SILENT_TICKS
@@ -47,6 +56,7 @@ class SimulatedUpkeep:
         self._early: defaultdict[Contact, list[_Input]] = defaultdict(list)  # Before a first order.
         self._dead: set[Contact] = set()
         self._newly_dead: set[Contact] = set()
+        self._last_calls: dict[int, Call] = {}  # The rendezvous has one for each copy of the graph.
         self._in_flight: defaultdict[Contact, list[_Input]] = defaultdict(list)
         self._round: deque[Contact] = deque()  # Those whose turn in this round has yet to come.
         self._round_ticks = False
@@ -182,7 +192,12 @@ class SimulatedUpkeep:
     def _flush(self, contact: Contact, vertex: _Vertex) -> None:
         now_ns = self._time.now_ns()
         for receiver, message in vertex.core.flush(now_ns):
-            if receiver in self._dead:
+            if isinstance(message, Call) and receiver == RENDEZVOUS:
+                last = self._last_calls.get(message.copy, message).caller
+                self._last_calls[message.copy] = message
+                if last.contact != contact:
+                    self._in_flight[contact].append(Introduce(last, message.copy))
+            elif receiver in self._dead:
                 self._in_flight[contact].append(receiver)
             else:
                 self._in_flight[receiver].append(message)

@@ -49,7 +49,9 @@ class UpkeepController(Controller):
             rule=(rule._replace(hints=self.router.needs_hints),) if rule else (),
         )
         numbers = self.tracker.numbers.of
-        self.assignments = UpkeepOrders(self.router, numbers, self._common, self._is_active)
+        self.assignments = UpkeepOrders(
+            self.router, numbers, self._common, self._is_active, lambda: self.network.uses_tcp
+        )
         self._judge = Judge(self.tracker)
         self.tracker.on_table_change = self._judge.hear_of_change
         self._expected = Expectation(
@@ -131,6 +133,11 @@ class UpkeepController(Controller):
             cut_off=tuple(sorted(self._expected.cut_off(self.assignments.cut))),
             upkeep=self.upkeep_state(),
         )
+
+    async def wrong_tables(self) -> int:
+        if self._wrong():
+            await self._await_rest(lambda: True, _REPAIR_SECONDS)
+        return len(self._wrong())
 
     def repairs(self) -> tuple[Upheaval, ...]:
         return self._history()[1:]

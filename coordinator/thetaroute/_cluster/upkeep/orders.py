@@ -4,15 +4,18 @@ import random
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 
 from thetaroute._cluster.assignments import Assignments
-from thetaroute_protocol.messages import Assign, Contact, LinkFault, Upkeep
+from thetaroute_protocol.messages import RENDEZVOUS, Assign, Contact, LinkFault, Upkeep
 from thetaroute_protocol.routers.interface import Router
 from thetaroute_protocol.table import Entries
 
-_SEEDS = 5  # If 30% of the vertices die, all five do once in 400 times.
+_SEEDS = 128  # If nine tenths of the vertices die, all of these do once in 700,000 times.
 
 
 class UpkeepOrders(Assignments):
-    """`common` is the part that all vertices share. Contacts and seeds are ones that are active."""
+    """`common` is the part that all vertices share. Contacts and seeds are ones that are active.
+
+    Vertices are the seeds only on TCP, where they share no folder for a rendezvous.
+    """
 
     def __init__(
         self,
@@ -20,19 +23,27 @@ class UpkeepOrders(Assignments):
         number_of: Mapping[str, int],
         common: Upkeep,
         is_active: Callable[[str], bool],
+        uses_tcp: Callable[[], bool],
     ) -> None:
         super().__init__(router, number_of)
         self.common = common
-        self._is_active = is_active
+        self._is_active, self._uses_tcp = is_active, uses_tcp
         self._random = random.Random(router.seed)
         self._earlier: list[str] = []
         self._seeds: tuple[Contact, ...] = ()
+        self._seedless: list[str] = []
 
     def update(
         self, tables: Iterable[tuple[str, Entries]], restarted: Collection[str] = ()
     ) -> Iterator[Assign]:
         self._earlier = [v for v in self.assigned if v not in restarted and self._is_active(v)]
-        self._replace_lost_seeds([self.contacts[v] for v in self._earlier or self.contacts])
+        starting = [v for v in self.contacts if v in restarted or v not in self.assigned]
+        if not self._uses_tcp():
+            self._seeds = (RENDEZVOUS,)
+        elif starting and self.common.rule:
+            self._replace_lost_seeds([self.contacts[v] for v in (*self._earlier, *starting)])
+            self._seedless = self._without_a_seed()
+            tables = ({v: self.assigned[v].table for v in self._seedless} | dict(tables)).items()
         return super().update(tables, restarted)
 
     def forget(self, vertex: str) -> None:
@@ -44,6 +55,9 @@ class UpkeepOrders(Assignments):
         others = {v for edge in (*self.cut, *self.impaired) if vertex in edge for v in edge}
         faults = (LinkFault(v, self._conditions(vertex, v)) for v in sorted(others - {vertex}))
         upkeep = last.upkeep[0] if last else self._first_upkeep(vertex)
+        if vertex in self._seedless:
+            self._seedless.remove(vertex)
+            upkeep = upkeep._replace(seeds=self._seeds)
         return (upkeep._replace(everywhere=self.everywhere, faults=tuple(faults)),)
 
     def _first_upkeep(self, vertex: str) -> Upkeep:
@@ -54,7 +68,13 @@ class UpkeepOrders(Assignments):
         return self.common._replace(contact=contact, seeds=self._seeds)
 
     def _replace_lost_seeds(self, candidates: list[Contact]) -> None:
-        """The others stay, so that vertices that start later have seeds in common with the rest."""
-        kept = [seed for seed in self._seeds if seed in candidates]
+        """The others stay first, so that the first live seed is the same for all vertices."""
+        alive = set(candidates)
+        kept = [seed for seed in self._seeds if seed in alive]
         others = [contact for contact in candidates if contact not in kept]
         self._seeds = (*kept, *self._random.sample(others, min(len(others), _SEEDS - len(kept))))
+
+    def _without_a_seed(self) -> list[str]:
+        """Those that have outlived all their seeds. No new process could ever meet them."""
+        seeds = set(self._seeds)
+        return [v for v in self._earlier if seeds.isdisjoint(self.assigned[v].upkeep[0].seeds)]

@@ -73,6 +73,8 @@ function notices() {
       "Incomplete: this page has the routes that the run left.",
       run.stale && " The summary does not match them, so its figures are left out.",
     ],
+    run.wrong_tables &&
+    `At the end, ${counted(run.wrong_tables, "table was", "tables were")} wrong.`,
     audit?.differing && `AUDIT FAILED: ${whole(audit.differing)} of the decisions replayed differ.`,
     ...(audit?.first_differing ?? []).map(quoted),
     (run.failures.stuck || run.failures.looped) && run.caveat,

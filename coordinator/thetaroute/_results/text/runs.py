@@ -29,7 +29,7 @@ def describe_run(summary: Summary) -> str:
     graph = describe_graph(summary.points or "points", summary.graph, summary.range, *sizes)
     faults = describe_faults(summary.faults)
     changes = [f"meanwhile: {change}" for change in some(summary.changes, _CHANGES_SHOWN)]
-    head = [graph, *describe_input(summary.input), *_setup(summary)]
+    head = [graph, *_wrong_tables(summary), *describe_input(summary.input), *_setup(summary)]
     outcome = [[*head, *faults, *changes], [*_verdict(summary), *_audit(summary.audit)]]
     if summary.scenario:  # Its table of events says what the faults and the changes were.
         outcome = [head, *describe_scenario(summary, summary.scenario)]
@@ -41,6 +41,13 @@ def describe_run(summary: Summary) -> str:
         _upkeep(summary),
         _footer(summary),
     )
+
+
+def _wrong_tables(summary: Summary) -> Iterator[str]:
+    if summary.wrong_tables:
+        vertices = count(summary.wrong_tables, "vertex has", "vertices have")
+        cause = ", since a link is cut" if summary.cut else ""
+        yield f"WRONG TABLES: at the end, {vertices} a table that is not the graph's{cause}"
 
 
 def _setup(summary: Summary) -> Iterator[str]:
