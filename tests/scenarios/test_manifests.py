@@ -145,12 +145,13 @@ def steps(*options):
 
 def test_with_no_registry_the_steps_load_the_images_into_kind_or_k3s():
     printed, vertex, coordinator = steps()
-    before, _ = printed.split("kubectl apply")
+    before, _ = printed.split("python3 start.py")
     assert f"kind load docker-image {vertex} {coordinator}\n" in before
     assert f"docker save {vertex} {coordinator} | sudo k3s ctr images import -\n" in before
     assert ("--platform" in before, "docker push" in printed) == (True, False)
     commands = ask("deploy", "kubernetes", "uniform:7")["commands"]
-    assert {command.split()[0] for command in commands} == {"cd", "docker", "kubectl", "ls"}
+    programs = {command.split()[0] for command in commands}
+    assert programs == {"cd", "docker", "python3", "kubectl"}
 
 
 def test_another_platforms_images_have_tags_of_their_own():
@@ -168,5 +169,6 @@ def test_kubectl_reads_the_manifests_as_we_do():
     expected = deploy("--name", "on", "--construction", "distributed")
     # An empty patch prints each object as it was parsed, and needs no cluster.
     command = "kubectl patch --local --type=merge --patch={} --output=json --filename=out/manifests"
-    text = subprocess.check_output(command.split(), text=True)
+    Path("no-cluster").touch()
+    text = subprocess.check_output([*command.split(), "--kubeconfig=no-cluster"], text=True)
     assert [json.loads(each) for each in re.findall(r"(?ms)^{$.*?^}$", text)] == expected

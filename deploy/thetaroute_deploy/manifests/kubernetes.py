@@ -5,16 +5,15 @@ import re
 from base64 import b64encode
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
 
 from thetaroute_deploy.containers import context
 from thetaroute_deploy.launcher import LaunchError
 from thetaroute_deploy.manifests import plan as common
-from thetaroute_deploy.manifests import resources
+from thetaroute_deploy.manifests import resources, start
 from thetaroute_deploy.manifests.plan import INPUTS, WORK, Files, Plan, image_folder, to_yaml
+from thetaroute_deploy.manifests.start import Document
 from thetaroute_node.keys import key_text, new_keys
-
-Document = dict[str, Any]
 
 SECRETS = "manifests/2-secrets.yaml"
 
@@ -66,6 +65,10 @@ class Site:
             name += f"-{self.platform.replace('/', '-')}"
         return f"{self.registry}/{name}" if self.registry else name
 
+    def labels(self, component: str | None = None) -> dict[str, str]:
+        labels = {"name": "thetaroute", "instance": self.name, "component": component}
+        return {f"app.kubernetes.io/{key}": value for key, value in labels.items() if value}
+
 
 def steps(plan: Plan, site: Site) -> Iterator[str]:
     """Lines for a shell. Those that only some users need are comments."""
@@ -83,13 +86,14 @@ def steps(plan: Plan, site: Site) -> Iterator[str]:
         yield f"#   kind load docker-image {images}"
         yield f"#   docker save {images} | sudo k3s ctr images import -"
     pod, running = f"{site.name}-coordinator", "--for=jsonpath={.status.phase}=Running"
-    if site.cpu_limit is None:
-        yield "# If the namespace has a quota of CPU limits, deploy with --cpu-limit."
-    yield "kubectl apply -f manifests"
+    yield "python3 start.py"
     yield f"kubectl wait {running} --timeout={plan.wait}s pod/{pod}"
     yield f"kubectl logs -f {pod} -c coordinator"
-    yield f"kubectl cp -c results {pod}:{WORK}/runs runs"
-    yield "ls runs/*/summary.json && kubectl delete -f manifests"
+    # They are one line, or an earlier run's summary would let uncopied results be deleted.
+    yield (
+        f"kubectl cp -c results {pod}:{WORK}/runs runs && ls runs/*/summary.json && "
+        f"kubectl delete {' '.join(start.selection(site.labels()))}"
+    )
 
 
 def manifests(plan: Plan, site: Site) -> Files:
@@ -102,6 +106,7 @@ def manifests(plan: Plan, site: Site) -> Files:
         "manifests/3-inputs.yaml": to_yaml(*parts),
         "manifests/4-coordinator.yaml": to_yaml(objects.coordinator(parts)),
         "manifests/5-vertices.yaml": to_yaml(*objects.jobs()),
+        "start.py": Path(start.__file__).read_bytes(),
         ".gitignore": f"/{SECRETS}\n".encode(),
         **image_folder(),
     }
@@ -117,14 +122,14 @@ class _Objects:
     def service(self) -> Document:
         spec = {
             "clusterIP": "None",
-            "selector": self._labels("coordinator"),
+            "selector": self._site.labels("coordinator"),
             "ports": [{"name": "control", "port": common.CONTROL_PORT}],
         }
         return self._object("v1", "Service", "coordinator", spec=spec)
 
     def policy(self) -> Document:
         """Members may use any port: some plug-ins silently read a range as its first port."""
-        members = {"matchLabels": self._labels()}
+        members = {"matchLabels": self._site.labels()}
         dns = [{"protocol": protocol, "port": 53} for protocol in ("UDP", "TCP")]
         spec = {
             "podSelector": members,
@@ -137,13 +142,15 @@ class _Objects:
     def secrets(self) -> Iterator[Document]:
         for role, key in new_keys().items():
             data = {f"{role}.key": b64encode(key_text(role, key).encode()).decode()}
-            yield self._object("v1", "Secret", f"{role}-key", data=data)
+            yield self._object("v1", "Secret", f"{role}-key", data=data, immutable=True)
 
     def input_parts(self) -> Iterator[Document]:
         packed = gzip.compress(context.archive(self._plan.inputs), mtime=0)
-        for number, start in enumerate(range(0, len(packed), _PART_BYTES)):
-            data = {f"{number:05}": b64encode(packed[start : start + _PART_BYTES]).decode()}
-            yield self._object("v1", "ConfigMap", f"input-{number}", binaryData=data)
+        for number, offset in enumerate(range(0, len(packed), _PART_BYTES)):
+            data = {f"{number:05}": b64encode(packed[offset : offset + _PART_BYTES]).decode()}
+            yield self._object(
+                "v1", "ConfigMap", f"input-{number}", binaryData=data, immutable=True
+            )
 
     def coordinator(self, parts: list[Document]) -> Document:
         plan = self._plan
@@ -176,7 +183,7 @@ class _Objects:
             {"name": "work", "emptyDir": {}},
         ]
         pod = self._object("v1", "Pod", "coordinator", spec=spec)
-        pod["metadata"]["labels"] = self._labels("coordinator")
+        pod["metadata"]["labels"] = self._site.labels("coordinator")
         return pod
 
     def jobs(self) -> Iterator[Document]:
@@ -191,7 +198,7 @@ class _Objects:
                 },
             }
             template = {
-                "metadata": {"labels": self._labels("vertex")},
+                "metadata": {"labels": self._site.labels("vertex")},
                 "spec": self._pod("vertex", vertices),
             }
             evicted = {"type": "DisruptionTarget", "status": "True"}
@@ -208,12 +215,8 @@ class _Objects:
             yield self._object("batch/v1", "Job", name, spec=spec)
 
     def _object(self, version: str, kind: str, suffix: str, **body: object) -> Document:
-        metadata = {"name": f"{self._site.name}-{suffix}", "labels": self._labels()}
+        metadata = {"name": f"{self._site.name}-{suffix}", "labels": self._site.labels()}
         return {"apiVersion": version, "kind": kind, "metadata": metadata, **body}
-
-    def _labels(self, component: str | None = None) -> dict[str, str]:
-        labels = {"name": "thetaroute", "instance": self._site.name, "component": component}
-        return {f"app.kubernetes.io/{key}": value for key, value in labels.items() if value}
 
     def _pod(self, role: context.Target, *containers: Document) -> Document:
         return {
