@@ -6,6 +6,7 @@ Each test leaves every vertex alive and every link sound, but may leave them in 
 import math
 import re
 import signal
+import socket
 from pathlib import Path
 from urllib.error import HTTPError
 from urllib.parse import urlsplit
@@ -345,6 +346,29 @@ async def test_the_server_needs_the_secret_and_its_own_host_and_origin(url):
         for origin in (None, "null", "http://elsewhere.invalid", "http://127.0.0.1"):
             with pytest.raises(aiohttp.WSServerHandshakeError, match="403"):
                 await session.ws_connect(url + "socket", origin=origin)
+
+
+def test_malformed_requests_print_nothing(url):
+    requests = [
+        b"hello\r\n\r\n",
+        b"\x16\x03\x01\x02\x00\x01\x00\r\n\r\n",  # A browser that was given https://.
+        b"GET / HTTP/1.1\r\nno colon\r\n\r\n",
+        b"GET /" + b"a" * 10_000 + b" HTTP/1.1\r\n\r\n",
+        b"GET http://[ HTTP/1.1\r\nHost: a\r\n\r\n",
+        b"GET http://a:b/ HTTP/1.1\r\nHost: a\r\n\r\n",
+        b"POST / HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\nzz\r\n",
+        b"POST / HTTP/1.1\r\nHost: a\r\nContent-Encoding: gzip\r\nContent-Length: 2\r\n\r\nno",
+    ]
+    with serving("--no-open") as (address, view):
+        for request in requests:
+            with socket.create_connection(("127.0.0.1", urlsplit(address).port), 10) as connection:
+                connection.sendall(request)
+                connection.shutdown(socket.SHUT_WR)
+                while connection.recv(2**16):
+                    pass
+        assert build_opener(ProxyHandler({})).open(address).status == 200
+        view.terminate()
+        assert view.stderr.read() == "thetaroute: interrupted\n"
 
 
 async def test_a_page_can_ask_for_nothing_but_what_its_controls_do(url):

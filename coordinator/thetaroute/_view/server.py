@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
+from aiohttp.log import server_logger
 
 from thetaroute._daemon import client
 from thetaroute._daemon.cluster_folder import ClusterFolder
@@ -38,6 +40,7 @@ async def serve(cluster: ClusterFolder, port: int, on_serving: Callable[[Guard],
     with _listening_socket(port) as listener:
         guard = Guard(listener.getsockname()[1])
         application = _application(guard, cluster, sessions)
+        server_logger.addFilter(_is_our_fault)
         runner = web.AppRunner(application, access_log=None, shutdown_timeout=_SHUTDOWN_SECONDS)
         await runner.setup()
         reason = _STOPPED
@@ -52,6 +55,12 @@ async def serve(cluster: ClusterFolder, port: int, on_serving: Callable[[Guard],
         finally:
             await asyncio.gather(*(session.end(reason) for session in sessions))
             await runner.cleanup()
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """A malformed request is answered with status 400, and is no news for the terminal."""
+    error = record.exc_info and record.exc_info[1]
+    return not isinstance(error, HttpProcessingError | web.RequestPayloadError)
 
 
 def _listening_socket(port: int) -> socket.socket:
