@@ -12,6 +12,7 @@ from scipy import stats
 from support.in_process import invoke
 from support.processes import wait_for
 from support.tables import read_table
+from thetaroute import build
 from thetaroute._studies.sweep import execution, plots
 from thetaroute._studies.sweep.means import means_of
 from thetaroute._studies.sweep.plan import _items
@@ -217,3 +218,12 @@ def test_bad_input_is_named_before_anything_is_written(line, cause):
 def test_a_router_of_ones_own_may_come_first_in_a_list():
     Path("mine.py").write_text("def route(table, *_): return table.neighbours[0], None, ''")
     assert _items("--routers", ["mine.py:route,greedy"]) == ["mine.py:route", "greedy"]
+
+
+def test_a_figure_of_fewer_seeds_than_the_others_says_so():
+    options = "uniform:2", "--graph=disk:0.5", "--seeds=0-4", "--backend=sim", "--out=out"
+    text = invoke("sweep", *options).stdout
+    joined = sum(bool(len(build("uniform:2", graph="disk:0.5", seed=s).edges)) for s in range(5))
+    assert joined == 4
+    assert "means over 5 seeds, or as many as a figure says;" in text
+    assert f"1.000 +- 0.000 ({joined} seeds)" in text
