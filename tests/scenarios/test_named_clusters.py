@@ -66,7 +66,7 @@ def test_a_cluster_is_started_poked_broken_changed_and_taken_down(sandbox):
 
 def test_the_text_gives_each_hops_length_rule_state_and_time(sandbox):
     ask("up", "worst-negative", "--router", "guided")
-    ask("fault", "impair", "w", "b", "--delay", "200ms", "--loss", "0%")
+    ask("fault", "impair", "w", "b", "--delay", "0.2", "--loss", "0%")
     _, first, *others = thetaroute("route", "w", "u").stdout.splitlines()
     source, to, length, milliseconds, rule, *state = first.split()
     assert (source, to, rule, state[0]) == ("w", "b", "D.smaller", "budget")
@@ -258,7 +258,7 @@ def test_pairs_come_from_the_commands_own_input(sandbox):
         (["up", "grid:4", "--router", "g9"], "the g9 router does not fit"),
         (["route", "a", "b"], "there is no cluster named 'default': start one"),
         (["down", "--all", "--name", "x"], "give --name or --all"),
-        (["fault", "impair", "--delay", "20"], "--delay is a time with a unit"),
+        (["fault", "impair", "--delay", "soon"], "--delay is a number of seconds, or a time"),
         (["fault", "impair", "--loss", "5"], "--loss is from 0 to 1"),
         (["fault", "impair"], "give --loss"),
     ],

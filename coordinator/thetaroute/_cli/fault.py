@@ -9,8 +9,9 @@ from thetaroute import _defaults
 from thetaroute._cli import console, daemon
 from thetaroute._cli.option_groups import Commands
 from thetaroute._cli.options import Json, Name, Seed, Vertex
+from thetaroute._cli.times import time_option
 from thetaroute._errors import InputError
-from thetaroute._inputs.units import seconds_in, share_in
+from thetaroute._inputs.units import share_in
 from thetaroute._results.text.graphs import describe_faults
 from thetaroute._results.text.layout import paragraphs
 
@@ -51,15 +52,14 @@ def impair(
     loss: Annotated[
         str, Option(metavar="P", help="The chance of loss at each hop, as 0.05 or 5%.")
     ] = "0",
-    delay: Annotated[
-        str, Option(metavar="TIME", help="The delay of each hop, as 20ms or 0.02s.")
-    ] = "0",
+    delay: Annotated[float, time_option("--delay", "The delay of each hop, as 20ms or 0.02.")] = 0,
     jitter: Annotated[
-        str, Option(metavar="TIME", help="A further delay of up to this, at random.")
-    ] = "0",
+        float, time_option("--jitter", "A further delay of up to this, at random.")
+    ] = 0,
     delay_per_length: Annotated[
-        str, Option(metavar="TIME", help="A further delay for each unit of the link's length.")
-    ] = "0",
+        float,
+        time_option("--delay-per-length", "A further delay for each unit of the link's length."),
+    ] = 0,
     seed: Seed = _defaults.SEED,
     name: Name = _defaults.NAME,
     as_json: Json = False,
@@ -70,9 +70,9 @@ def impair(
     """
     conditions = {
         "loss": _chance(loss),
-        "delay": _seconds("--delay", delay),
-        "jitter": _seconds("--jitter", jitter),
-        "delay_per_length": _seconds("--delay-per-length", delay_per_length),
+        "delay": delay,
+        "jitter": jitter,
+        "delay_per_length": delay_per_length,
     }
     if not any(conditions.values()):
         raise InputError("give --loss, --delay, --jitter or --delay-per-length, or use heal")
@@ -97,11 +97,3 @@ def _chance(text: str) -> float:
     if (chance := share_in(text)) is not None:
         return chance
     raise InputError(f"--loss is from 0 to 1, or a percentage such as 5%, and not {text!r:.60}")
-
-
-def _seconds(option: str, text: str) -> float:
-    if (seconds := seconds_in(text)) is None:
-        raise InputError(
-            f"{option} is a time with a unit, as in 20ms or 0.5s, and not {text!r:.60}"
-        )
-    return seconds
