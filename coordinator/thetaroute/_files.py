@@ -1,13 +1,25 @@
-"""Writing a file so that it is either whole or untouched."""
+"""Writing a file or a folder so that what was there stays until its replacement is whole."""
 
+import fcntl
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from thetaroute._errors import InputError
+
+UNFINISHED = "unfinished-run"  # The subfolder in which a run waits to replace an older one.
+
+# A folder holds the first while it is written. A write that fails renames it, which takes no room.
+_WRITING, _FAILED = ".thetaroute-writing", ".thetaroute-failed"
+_RESERVED_BYTES = 2**16
+
+
+class WriteError(InputError):
+    """The system refused a write, as it does when the disk is full."""
 
 
 @contextmanager
@@ -16,7 +28,7 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+        raise WriteError(f"{path}: cannot write it: {error.strerror}") from None
 
 
 @contextmanager
@@ -70,8 +82,105 @@ def check_free(folder: Path, *, overwrite: bool) -> None:
             raise InputError(f"{nearest}: is a file, and not a folder")
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"{nearest}: no permission to write there")
-        if nearest == folder and not overwrite and any(folder.iterdir()):
+        may_hold_work = nearest == folder and not (folder / _FAILED).exists()
+        if may_hold_work and not overwrite and any(folder.iterdir()):
             raise InputError(
                 f"{folder}: is not empty: choose another folder, or write into it anyway "
                 "with --force (overwrite=True in Python)"
             )
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The right to write a run into `folder`. Until the run is whole, its files go into `draft`."""
+
+    folder: Path
+    draft: Path
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.folder)
+
+    def release_reserve(self) -> None:
+        """Give back a little room that was set aside, so that a full disk can take a summary."""
+        with suppress(OSError):
+            os.truncate(self.draft / _WRITING, 0)
+
+
+@contextmanager
+def claiming(folder: Path, names: Collection[str], *, overwrite: bool) -> Iterator[Claim]:
+    """`names` are the files that such a run may have. Any others are left alone.
+
+    An older run is replaced only if the block succeeds, unless it had itself failed to write.
+    """
+    check_free(folder, overwrite=overwrite)
+    with _locked(folder):
+        check_free(folder, overwrite=overwrite)  # Another run may have come and gone.
+        waiting = folder / UNFINISHED
+        with writing(folder):
+            if waiting.is_symlink():  # The folder may be a stranger's.
+                raise InputError(f"{waiting}: is a link, and other files would be overwritten")
+            for name in names:
+                if (folder / name).is_dir():
+                    raise InputError(f"{folder / name}: cannot write it: it is a folder")
+            _discard(waiting, names)
+            if (folder / _FAILED).exists():
+                _clear(folder, names)
+            has_older = any(os.path.lexists(folder / name) for name in names)
+            (draft := waiting if has_older else folder).mkdir(exist_ok=True)
+            (draft / _WRITING).unlink(missing_ok=True)
+            (draft / _WRITING).touch(exist_ok=False)
+        try:
+            with suppress(OSError):  # The bytes are random, since a disk may compress zeros.
+                (draft / _WRITING).write_bytes(os.urandom(_RESERVED_BYTES))
+            yield Claim(folder, draft)
+        except WriteError:
+            with suppress(OSError):
+                os.truncate(draft / _WRITING, 0)
+                (draft / _WRITING).replace(draft / _FAILED)
+            raise
+        finally:
+            with suppress(OSError):
+                (draft / _WRITING).unlink()
+        if has_older:
+            with writing(folder):
+                _clear(folder, names)  # First, so that two runs are never mixed.
+                for name in names:
+                    if (draft / name).exists():
+                        (draft / name).replace(folder / name)
+                _discard(draft, names)
+
+
+def protect(folder: Path) -> None:
+    """A run that failed to write is wanted after all, so only --force may replace it."""
+    with suppress(OSError):
+        (folder / _FAILED).unlink()
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # Some shared file systems have no locks.
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)  # It dies with this process.
+            except BlockingIOError:
+                raise InputError(f"{folder}: another run is writing there") from None
+        yield
+    finally:
+        with suppress(OSError):
+            fcntl.flock(lock, fcntl.LOCK_UN)  # A forked child may still have the descriptor.
+        os.close(lock)
+
+
+def _clear(folder: Path, names: Collection[str]) -> None:
+    for name in (*names, _WRITING, _FAILED):
+        (folder / name).unlink(missing_ok=True)
+
+
+def _discard(draft: Path, names: Collection[str]) -> None:
+    if draft.is_dir():
+        _clear(draft, names)
+        with suppress(OSError):  # It holds something of the user's.
+            draft.rmdir()

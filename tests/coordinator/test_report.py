@@ -100,16 +100,21 @@ async def test_a_page_that_would_be_too_large_keeps_less(monkeypatch):
     assert 0 < written.vertices_kept < written.vertices
 
 
-async def test_overwriting_removes_the_old_page_at_once():
+async def test_overwriting_keeps_the_old_page_beside_the_old_routes_until_the_end():
     folder, seen = await simulated("grid:4"), set()
     async with Cluster(build("grid:3"), backend="sim") as cluster:
         await cluster.measure(
             "all",
             out=folder,
             overwrite=True,
-            on_route=lambda _: seen.add((folder / "report.html").exists()),
+            on_route=lambda _: seen.add(
+                (
+                    page_data(folder)["run"]["routes"],
+                    (folder / "routes.jsonl").read_text().count("\n"),
+                )
+            ),
         )
-    assert seen == {False}
+    assert seen == {(12, 12)}
     assert page_data(folder)["run"]["routes"] == 6
 
 

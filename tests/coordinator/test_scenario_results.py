@@ -13,6 +13,7 @@ from thetaroute._inputs.scenario.reader import load_scenario
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.graph_history import read_graph_changes
 from thetaroute._results.scenario import plots
+from thetaroute._results.scenario.labels import recovery_of
 from thetaroute._results.scenario.reading import read_events, read_timeline
 from thetaroute._results.scenario.recorder import ScenarioRecorder
 from thetaroute._results.scenario.records import SCENARIO_FILES, TimelineRow
@@ -54,7 +55,10 @@ def played(fails, folder=None, latency=0.002, **keys):
     recorder, times = recorder_of(folder, **keys), np.arange(1000) / 100
     recorder.add_routes(packets(times, fails(times), latency=latency))
     recorder.pace.add_lags(np.zeros(1000))
-    return recorder.finish()
+    result = recorder.finish()
+    if folder:
+        recorder.save_timeline()
+    return result
 
 
 @pytest.fixture
@@ -94,6 +98,38 @@ def test_events_at_one_time_share_their_aftermath():
         ("kill c", 800, 101, 1),
         ("pause $d$", 800, 101, 1),
     ]
+
+
+@pytest.mark.parametrize(
+    ("latency", "restart_at", "sent", "failed", "words"),
+    [
+        (5, "6s", 400, 2, "not recovered"),  # Every packet could have met the restart.
+        (0.002, "2.05s", 5, 0, "no loss"),
+        (0.2, "6s", 400, 2, "no lasting loss"),
+    ],
+)
+def test_an_event_counts_every_packet_until_the_next(latency, restart_at, sent, failed, words):
+    events = [KILL, {**RESTART, "at": restart_at}]
+    kill, restart = played(lambda t: (t > 5.975) & (t < 6), latency=latency, events=events).events
+    assert (kill.sent, kill.failed, recovery_of(kill)) == (sent, failed, words)
+    assert (restart.sent, restart.failed) == (800 - sent, 2 - failed)
+
+
+def test_a_run_that_is_cut_short_judges_only_the_periods_that_were_over():
+    expect = [
+        {"delivered": "100%", "until": "2s"},
+        {"delivered": "100%", "until": "3s"},
+        {"delivered": "100%", "until": "5s"},
+        {"delivered": "100%", "from": "8s"},
+        {"recovery": "1s", "until": "3s"},
+    ]
+    recorder, times = recorder_of(events=KILL, expect=expect), np.arange(400) / 100
+    recorder.add_routes(packets(times, times >= 2))
+    recorder.close_before(4)
+    result = recorder.finish(complete=False)
+    assert [verdict.met for verdict in result.expectations] == [True, False, None, None, None]
+    words = "Not judged: delivered at least 100% from 8 s; the run stopped too early."
+    assert list(text._expectations(result))[3] == words
 
 
 def test_no_recovery_is_claimed_without_traffic():
@@ -185,6 +221,7 @@ def test_the_timeline_counts_a_packet_in_the_second_when_it_was_sent(tmp_path, n
     recorder.add_control_messages(0.2, 5)
     recorder.add_control_messages(0.9, 2)
     assert recorder.finish().control_messages == 7
+    recorder.save_timeline()
     lines = "0,3,2,1.5,0.125,0.25,7\n1,0,0,,,,0\n2,2,1,1.0,0.5,0.5,0\n3,0,0,,,,0\n"
     assert (tmp_path / "timeline.csv").read_text() == HEADER + lines
     first, second, *_ = read_timeline(tmp_path)
@@ -196,6 +233,7 @@ def test_a_run_that_is_cut_short_has_no_rows_for_the_rest(tmp_path, no_plots):
     recorder = recorder_of(tmp_path)
     recorder.add_routes(packets([0.5, 1.5]))
     recorder.finish(complete=False)
+    recorder.save_timeline()
     assert len(read_timeline(tmp_path)) == 2
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import shutil
 import signal
 import time
@@ -11,7 +12,7 @@ import pytest
 import yaml
 
 from support.in_process import invoke
-from support.processes import ask, eventually, wait_for
+from support.processes import ask, eventually, thetaroute, wait_for
 from support.scenarios import (
     assert_each_route_is_true_to_its_time,
     eventful,
@@ -167,3 +168,66 @@ async def test_traffic_spares_a_vertex_whose_end_is_slow_to_be_confirmed(
         summary = await cluster.play(scenario, on_route=routes.append)
     later = [route for route in routes if route.sent_at > summary.scenario.events[0].applied_at]
     assert {route.source for route in later} == {route.target for route in later} == {"1", "2"}
+
+
+LINE = {"a": (0, 0), "b": (10, 0), "c": (20, 0)}
+
+
+@pytest.mark.parametrize("backend", ["sim", "process"])
+def test_an_event_counts_packets_that_are_slower_than_the_next_event(backend):
+    events = [
+        {"at": "0s", "impair": {"delay": "300ms"}},
+        {"at": "1s", "kill": "10%"},
+        {"at": "3s", "restart": "100%"},
+    ]
+    scenario = written({"duration": "5s", "traffic": {"rate": 100}, "events": events})
+    summary = ask("run", "uniform:40", "--scenario", scenario, "--backend", backend, "--out=out")
+    _, kill, restart = summary["scenario"]["events"]
+    between = [
+        route["status"]
+        for route in lines_of(Path("out/routes.jsonl"))
+        if kill["applied_at"] <= route["sent_at"] < restart["applied_at"]
+    ]
+    # A real event may be a little late.
+    assert kill["sent"] == len(between) == pytest.approx(200, abs=0 if backend == "sim" else 50)
+    assert kill["failed"] == len(between) - between.count("delivered") > 0
+
+
+@pytest.mark.parametrize("backend", ["sim", "process"])
+async def test_an_impair_names_the_settings_that_it_erases(backend, caplog):
+    def erased():
+        found = [re.search("impair erases (.*):", message)[1] for message in caplog.messages]
+        caplog.clear()
+        return found
+
+    def scenario(*settings):
+        events = [{"at": "0s", "impair": each} for each in settings]
+        return {"duration": "0.1s", "traffic": {"rate": 10}, "events": events}
+
+    async with Cluster(build(LINE, graph="disk:11"), backend=backend) as cluster:
+        await cluster.play(scenario({"delay": "20ms"}, {"loss": "1%"}))
+        assert erased() == ["delay 20 ms"]
+        await cluster.impair("a", "b", loss=0.02, jitter=0.005)
+        assert erased() == []
+        await cluster.impair("a", "b", delay=0.001)
+        assert erased() == ["loss 2%, jitter 5 ms"]
+        await cluster.play(scenario({"jitter": "1ms"}))
+        assert erased() == ["loss 1%, delay 1 ms"]
+        await cluster.heal("a", "b")
+        await cluster.play(scenario({"loss": "1%", "links": ["a", "b"]}))
+        assert erased() == []
+
+
+@pytest.mark.parametrize("backend", ["sim", "process"])
+def test_a_scenario_heals_a_link_that_was_impaired_before_it(backend, sandbox):
+    Path("line.csv").write_text("id,x,y\na,0,0\nb,10,0\nc,20,0\n")
+    heal = {"at": "0s", "heal": "100%"}
+    scenario = written({"duration": "0.2s", "traffic": {"rate": 50}, "events": heal})
+    ask("up", "line.csv", "--graph=disk:11", "--backend", backend)
+    ask("fault", "impair", "a", "b", "--delay", "0.02")
+    assert "erases delay 20 ms" in thetaroute("fault", "impair", "a", "b", "--loss=1").stderr
+    assert ask("play", scenario)["scenario"]["events"][0]["links"] == [["a", "b"]]
+    assert ask("status")["faults"] == []
+    ask("fault", "impair", "--loss=1")
+    assert "write heal: all" in thetaroute("play", scenario).stderr
+    ask("down")

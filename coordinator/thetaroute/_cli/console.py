@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 import typer
 
 from thetaroute._errors import ClusterError, InputError
+from thetaroute._files import UNFINISHED
 from thetaroute._memory import is_out_of_memory
 from thetaroute_protocol.quoting import printable
 
@@ -83,17 +84,20 @@ def reporting() -> Iterator[None]:
 def keeping_routes(folder: Path) -> Iterator[None]:
     """If a measurement is cut short after it has begun to write, say where its routes are."""
 
-    def last_written() -> int | None:
+    def last_written(place: Path) -> int | None:
         with suppress(OSError):
-            return (folder / "routes.jsonl").stat().st_mtime_ns
+            if (status := (place / "routes.jsonl").stat()).st_size:
+                return status.st_mtime_ns
         return None
 
-    before = last_written()
+    before = {place: last_written(place) for place in (folder, folder / UNFINISHED)}
     try:
         yield
-    except (KeyboardInterrupt, asyncio.CancelledError, ClusterError):
-        if last_written() != before:
-            say(f"the routes so far are in {folder}")
+    except (KeyboardInterrupt, asyncio.CancelledError, ClusterError, InputError):
+        for place, written in before.items():
+            if last_written(place) not in (None, written):
+                older = "" if place == folder else f", and the older run is still in {folder}"
+                say(f"the routes so far are in {place}{older}")
         raise
 
 

@@ -6,7 +6,6 @@ import time
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Self, TypeVar
 
 from thetaroute._cluster import measurement
@@ -23,7 +22,7 @@ from thetaroute._inputs.scenario.model import Scenario, Schedule
 from thetaroute._inputs.text import TextFile
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.route import Route
-from thetaroute._results.run_folder import RunFolder
+from thetaroute._results.run_folder import run_folder
 from thetaroute._results.scenario.recorder import GraphListener
 from thetaroute._results.summary import Setup, Summary
 from thetaroute._results.upkeep import Settlement
@@ -111,7 +110,6 @@ class Coordinator:
         window = checked_window(window) or config.window or default_window(graph, config.router)
         seed = graph.points.seed if seed is None else seed
         chosen = select_pairs(pairs, seed, controller.sampled_ids, controller.graph.resolve)
-        folder = None if out is None else RunFolder(Path(out), graph, overwrite=overwrite)
         done = 0
 
         def show(routes: RouteColumns) -> None:
@@ -120,9 +118,10 @@ class Coordinator:
             self._on_progress("routing", done := done + len(routes), chosen.total)
 
         setup = self._setup(chosen.kind, seed, window, out)
-        return await measurement.PairMeasurement(
-            controller, setup, folder, chosen, sample_latency=sample_latency
-        ).run(queue, show, audit=audit)
+        with run_folder(out, graph, overwrite=overwrite) as folder:
+            return await measurement.PairMeasurement(
+                controller, setup, folder, chosen, sample_latency=sample_latency
+            ).run(queue, show, audit=audit)
 
     async def play(
         self,
@@ -150,10 +149,11 @@ class Coordinator:
                 dead=controller.deaths,
                 paused=controller.paused,
                 cut=controller.assignments.cut,
+                impaired=controller.assignments.impaired.items(),
+                everywhere=controller.assignments.everywhere,
                 self_repairing=self.config.upkeep.is_distributed,
                 timeout=queue.timeout,
             )
-        folder = None if out is None else RunFolder(Path(out), graph, overwrite=overwrite)
         setup = self._setup(
             "scenario", scenario.seed, most_in_flight(graph, controller.router), out
         )
@@ -161,9 +161,10 @@ class Coordinator:
             setup = replace(setup, latency_clock="vertices")
         progress = partial(self._on_progress, "playing")
         async with self._playing:
-            return await ScenarioMeasurement(
-                controller, setup, folder, scenario, self.apply, progress, on_graph
-            ).run(queue, partial(_pass_on, on_batch=on_batch, on_route=on_route), audit=audit)
+            with run_folder(out, graph, overwrite=overwrite) as folder:
+                return await ScenarioMeasurement(
+                    controller, setup, folder, scenario, self.apply, progress, on_graph
+                ).run(queue, partial(_pass_on, on_batch=on_batch, on_route=on_route), audit=audit)
 
     async def settle(self, timeout: float) -> Settlement:
         return await self.controller.settlement(require_seconds("the timeout", timeout))

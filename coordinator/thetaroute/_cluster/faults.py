@@ -10,6 +10,7 @@ from thetaroute._cluster.controller import Controller
 from thetaroute._cluster.operations import describe_link
 from thetaroute._errors import InputError, require_number
 from thetaroute._inputs.generators import check_seed
+from thetaroute._inputs.scenario.model import erasure
 from thetaroute_protocol.conditions import PERFECT, Conditions
 from thetaroute_protocol.quoting import quoted
 
@@ -74,6 +75,10 @@ async def impair(
             f"a hop could take {delay:g} s, and would count as lost after the cluster's "
             f"timeout of {controller.timeout:g} s"
         )
+    own, everywhere = controller.assignments.impaired, controller.assignments.everywhere
+    earlier = [own.get(edge, everywhere)] if edge else [everywhere, *own.values()]
+    if warning := erasure(earlier, conditions):
+        _log.warning("%s", warning)
     await _confirm(controller, operations.impair(controller, [edge] if edge else None, conditions))
 
 

@@ -18,7 +18,7 @@ from thetaroute._cluster.route_queue import RouteQueue
 from thetaroute._cluster.sender import Sender, Sink
 from thetaroute._errors import InputError
 from thetaroute._inputs.pairs import Pairs
-from thetaroute._report.page import remove_page, write_page
+from thetaroute._report.page import write_page
 from thetaroute._report.page_data import PageData
 from thetaroute._report.route_sample import RouteSample
 from thetaroute._results.accumulator import Accumulator
@@ -63,7 +63,6 @@ class Measurement(ABC):
     async def run(self, queue: RouteQueue, show: Sink, *, audit: bool) -> Summary:
         controller, seed, folder = self._controller, self._setup.seed, self._folder
         if folder:
-            remove_page(folder.path)
             folder.summarise(self._summary(complete=False))  # In case this process is killed.
         summary = None
         try:
@@ -78,8 +77,13 @@ class Measurement(ABC):
                 summary = replace(routed, audit=await auditor.replay()) if audit else routed
                 return summary
         finally:
-            if folder:
-                self._finish(folder, summary or self._summary(complete=False))
+            if folder and summary:
+                self._finish(folder, summary)
+            elif folder:
+                try:
+                    self._finish(folder, self._summary(complete=False))
+                except InputError as error:
+                    _log.warning(error)  # Raised, it would hide what cut the run short.
 
     @abstractmethod
     async def _route(self, queue: RouteQueue, show: Sink) -> Summary:
@@ -87,14 +91,13 @@ class Measurement(ABC):
 
     def _finish(self, folder: RunFolder, summary: Summary) -> None:
         folder.finish(summary, self._totals)
+        self._write_other_files()
         stored = json.loads(summary.to_json())
-        try:
-            contents = PageData(folder.graph, self._totals, self._kept, stored, folder.path)
-            write_page(contents, folder.path)
-        except InputError as error:
-            if summary.complete:
-                raise
-            _log.warning(error)  # Raised, it would hide what cut the run short.
+        contents = PageData(folder.graph, self._totals, self._kept, stored, folder.path)
+        write_page(contents, folder.path)
+
+    def _write_other_files(self) -> None:  # noqa: B027
+        """They come after the summary, which matters most if the disk is full."""
 
     def _follow_changes(self, listener: Callable[[str], None], cleanup: ExitStack) -> None:
         self._controller.change_listeners.append(listener)

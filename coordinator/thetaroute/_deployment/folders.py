@@ -2,8 +2,8 @@
 
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Container, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from thetaroute._errors import InputError
@@ -32,12 +32,13 @@ def write_compose(plan: Plan, folder: Path, *, overwrite: bool) -> Iterator[str]
             containers,
         )
     check_free(folder, overwrite=overwrite)
-    with writing(folder):
-        # A secret's file must be readable in a container, so its folder keeps others out.
-        for name, mode in (("secrets", 0o700), ("inputs", 0o755), (compose.RUNS, 0o755)):
-            (folder / name).mkdir(mode, parents=True, exist_ok=True)
-            (folder / name).chmod(mode)
-    _write(compose.project(plan), folder)
+    with _retryable(folder):
+        with writing(folder):
+            # A secret's file must be readable in a container, so its folder keeps others out.
+            for name, mode in (("secrets", 0o700), ("inputs", 0o755), (compose.RUNS, 0o755)):
+                (folder / name).mkdir(mode, parents=True, exist_ok=True)
+                (folder / name).chmod(mode)
+        _write(compose.project(plan), folder)
     yield from ("docker compose up", "docker compose down")
 
 
@@ -53,7 +54,8 @@ def write_kubernetes(
 ) -> Iterator[str]:
     """Yields the commands that run it, with comments between."""
     check_free(folder, overwrite=overwrite)
-    _write(kubernetes.manifests(plan, site), folder, private=kubernetes.SECRETS)
+    with _retryable(folder):
+        _write(kubernetes.manifests(plan, site), folder, private=[kubernetes.SECRETS])
     yield from kubernetes.steps(plan, site)
 
 
@@ -64,9 +66,22 @@ def write_keys(folder: Path, *, overwrite: bool) -> list[Path]:
             raise InputError(f"{folder / name}: exists: choose another folder, or use --force")
     if not os.path.lexists(folder / ".gitignore"):  # One that is there is the user's.
         _write({".gitignore": "".join(f"/{name}\n" for name in files).encode()}, folder)
-    for name, content in files.items():
-        _write({name: content}, folder, private=name)
+    _write(files, folder, private=files)
     return [folder / name for name in files]
+
+
+@contextmanager
+def _retryable(folder: Path) -> Iterator[None]:
+    """A failure must not leave empty subfolders, for which the same command would refuse it."""
+    with writing(folder):
+        was_empty = not folder.exists() or not any(folder.iterdir())
+    try:
+        yield
+    except BaseException:
+        for inner in sorted(folder.rglob("*"), reverse=True) if was_empty else ():
+            with suppress(OSError):
+                inner.rmdir()
+        raise
 
 
 @contextmanager
@@ -77,11 +92,12 @@ def _as_input_error() -> Iterator[None]:
         raise InputError(str(error)) from None
 
 
-def _write(files: Files, folder: Path, private: str | None = None) -> None:
+def _write(files: Files, folder: Path, private: Container[str] = ()) -> None:
     """All but `private` are readable whatever the umask, since the containers' user needs them."""
-    for name, content in files.items():
-        with replacing(folder / name, mode=0o600 if name == private else 0o644) as draft:
-            draft.write_bytes(content)
+    with ExitStack() as drafts:  # No file is replaced until all have been written.
+        for name, content in files.items():
+            mode = 0o600 if name in private else 0o644
+            drafts.enter_context(replacing(folder / name, mode)).write_bytes(content)
     with writing(folder):
         for inner in {parent for name in files for parent in Path(name).parents[:-1]}:
             if inner.parts[0] == "image":

@@ -9,14 +9,13 @@ from pathlib import Path
 from string import Template
 
 from thetaroute._errors import InputError
-from thetaroute._files import replacing, writing
+from thetaroute._files import protect, replacing
 from thetaroute._report.assets import ASSETS, joined_modules
 from thetaroute._report.page_data import PageData
 from thetaroute._report.route_sample import RouteSample
 from thetaroute._results.accumulator import Accumulator
+from thetaroute._results.run_folder import PAGE_NAME
 from thetaroute._results.run_reader import read_run
-
-PAGE_NAME = "report.html"
 
 _MOST_BYTES = 9_500_000
 _SHARES = [2.0**-halvings for halvings in range(12)]
@@ -48,12 +47,9 @@ def report_again(folder: Path) -> Written:
     contents = PageData(graph, totals, kept, summary, folder)
     if not contents.complete:
         _log.warning(f"{folder}: the run is incomplete; the page shows the routes that it left")
-    return write_page(contents, folder)
-
-
-def remove_page(folder: Path) -> None:
-    with writing(folder):
-        (folder / PAGE_NAME).unlink(missing_ok=True)
+    written = write_page(contents, folder)
+    protect(folder)
+    return written
 
 
 def write_page(contents: PageData, folder: Path) -> Written:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from msgspec.structs import asdict
 
-from thetaroute._files import writing
+from thetaroute._files import append, writing
 from thetaroute._results.route import json_line
 from thetaroute._results.run_reader import read_lines
 from thetaroute._results.scenario.records import GRAPHS_FILE, Link
@@ -74,8 +74,7 @@ class GraphHistory:
             change = named.difference_from(self._named, at)
             self._graph, self._named = graph, named
         change.dead, change.paused, change.cut = self._faults = faults
-        with writing(self._path), self._path.open("a", encoding="utf-8") as file:
-            file.write(json_line(asdict(change)) + "\n")
+        append(self._path, f"{json_line(asdict(change))}\n".encode())
 
 
 def read_graph_changes(folder: Path) -> Iterator[GraphChange]:

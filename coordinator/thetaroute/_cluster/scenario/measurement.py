@@ -49,6 +49,9 @@ class ScenarioMeasurement(Measurement):
         result = summary.scenario or self._recorder.finish(complete=False)
         super()._finish(folder, replace(summary, scenario=result))
 
+    def _write_other_files(self) -> None:
+        self._recorder.save_timeline()
+
     def _keep(self, columns: RouteColumns) -> None:
         super()._keep(columns)
         self._recorder.add_routes(columns)

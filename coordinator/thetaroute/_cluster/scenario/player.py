@@ -104,6 +104,8 @@ class Player:
 
     async def _apply(self, planned: Event, controller: Controller) -> None:
         began = self._queue.seconds()
+        if not planned.position:
+            self._recorder.begin_event(planned, began)
         self._applied.append(event := await actions.apply(controller, planned))
         if event.action == "move":
             self._placed.update(event.vertices)

@@ -4,14 +4,14 @@ A `place` is where something stands in the file, for the errors that only the gr
 """
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 from thetaroute._inputs.mobility.movement import Movement, Position
 from thetaroute._inputs.mobility.trace import Trace
 from thetaroute._inputs.scenario.bundle import Bundle
-from thetaroute_protocol.conditions import Conditions
+from thetaroute_protocol.conditions import PERFECT, Conditions
 
 Link = tuple[str, str]
 Action = Literal[
@@ -75,12 +75,14 @@ class Faults:
     dead: frozenset[str] = frozenset()
     paused: frozenset[str] = frozenset()
     cut: frozenset[Link] = frozenset()
-    impaired: frozenset[Link] = frozenset()  # Otherwise than every other link.
+    impaired: Mapping[Link, Conditions] = field(default_factory=dict)
+    everywhere: Conditions = PERFECT  # What the links have that are not in `impaired`.
 
     def after(self, event: Event) -> "Faults":
         """The event's share must have been drawn."""
         vertices, links = frozenset(event.vertices), frozenset(map(link_of, event.links or ()))
-        dead, paused, cut, impaired = self.dead, self.paused, self.cut, self.impaired
+        dead, paused, cut, impaired = self.dead, self.paused, self.cut, dict(self.impaired)
+        everywhere = self.everywhere
         match event.action:
             case "kill":
                 dead, paused = dead | vertices, paused - vertices
@@ -90,16 +92,31 @@ class Faults:
                 dead, paused = dead - vertices, paused - vertices
             case "leave":
                 dead, paused = dead - vertices, paused - vertices
-                gone = {link for link in cut | impaired if vertices.intersection(link)}
-                cut, impaired = cut - gone, impaired - gone
+                cut = frozenset(link for link in cut if vertices.isdisjoint(link))
+                impaired = {k: each for k, each in impaired.items() if vertices.isdisjoint(k)}
             case "cut":
                 cut |= links
-            case "impair":
-                impaired = frozenset() if event.links is None else impaired | links
-            case "heal":
-                healed = cut | impaired if event.links is None else links
-                cut, impaired = cut - healed, impaired - healed
-        return Faults(dead, paused, cut, impaired)
+            case "impair" | "heal" if event.links is None:
+                impaired, everywhere = {}, event.conditions or PERFECT
+            case "impair" | "heal":
+                impaired |= dict.fromkeys(links, event.conditions or PERFECT)
+        if event.action == "heal":
+            cut = frozenset() if event.links is None else cut - links
+        return Faults(dead, paused, cut, impaired, everywhere)
+
+
+def erasure(earlier: Iterable[Conditions], new: Conditions) -> str | None:
+    """The warning, if an `impair` leaves out settings that its links had."""
+    names = ("loss", "delay", "jitter", "delay_per_length")
+    erased = dict.fromkeys(
+        str(PERFECT._replace(**{name: getattr(old, name)})).removesuffix(", seed 0")
+        for old in dict.fromkeys(earlier)
+        for name in names
+        if getattr(old, name) and not getattr(new, name)
+    )
+    if not erased:
+        return None
+    return f"this impair erases {', '.join(erased):.200}: to keep a setting, give it again"
 
 
 def link_of(ends: Iterable[str]) -> Link:

@@ -84,6 +84,10 @@ function eventRow(event, i) {
 
 function expectationItem({ measure, limit, start, end, value, met }) {
   const [name, amount] = MEASURES.get(measure) ?? [quoted(measure), figure];
+  if (!isKnown(met)) {
+    const period = `from ${seconds(start)} to ${seconds(end)}`;
+    return html("li", {}, `Not judged: ${name} ${period}, since the run stopped too early.`);
+  }
   const words = [
     met ? "Met: " : html("span", { class: "unfinished" }, "NOT MET: "),
     name,
@@ -112,7 +116,7 @@ function showEvents({ events, event_count: count, expectations, steps }) {
 
 export function paceNotice() {
   const pace = data.scenario?.pace;
-  return pace && !pace.kept && [
+  return pace && !pace.kept && run.complete && [
     `The machine did not keep the pace. It sent ${whole(pace.packets_sent)} of `,
     `${counted(pace.packets_planned, "packet")}, up to ${seconds(pace.max_lag_seconds)} late.`,
     pace.max_wait_seconds > 0 &&

@@ -37,8 +37,10 @@ function boundsKept() {
 
 function expectationsMet() {
   const all = data.scenario?.expectations ?? [];
-  const unmet = all.filter(({ met }) => !met).length;
+  const unmet = all.filter(({ met }) => met === false).length;
   if (unmet) return ` ${counted(unmet, "expectation was", "expectations were")} not met.`;
+  const open = all.filter(({ met }) => !met).length;
+  if (open) return ` ${counted(open, "expectation was", "expectations were")} not judged.`;
   return all.length && " Every expectation was met.";
 }
 

@@ -25,7 +25,10 @@ def recovery_of(event: EventResult) -> str:
         return "no traffic"
     if event.recovery_seconds is None:
         return "not recovered"
-    return f"recovered in {event.recovery_seconds:.2f} s" if event.failed else "no loss"
+    if event.recovery_seconds:
+        return f"recovered in {event.recovery_seconds:.2f} s"
+    # Packets that were still on their way at the next event do not count against the recovery.
+    return "no lasting loss" if event.failed else "no loss"
 
 
 def shortened(label: str, length: int) -> str:

@@ -1,6 +1,5 @@
 """Takes down what happens while a scenario is played, and judges it."""
 
-from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -20,6 +19,7 @@ from thetaroute._results.scenario.records import (
     EventResult,
     LoggedEvent,
     ScenarioResult,
+    TimelineRow,
     Verdict,
 )
 from thetaroute._results.scenario.recovery import Recovery
@@ -54,7 +54,8 @@ class ScenarioRecorder:
         self._periods = {(each.start, each.end): PacketGroup() for each in schedule.expectations}
         self._events: list[tuple[LoggedEvent, str]] = []
         self._failures = 0
-        self._changed_at = 0.0
+        self._changed_at = self._closed_at = 0.0
+        self._finished: tuple[list[TimelineRow], ScenarioResult] | None = None
         self.add_graph(0.0, graph)
 
     def add_routes(self, routes: RouteColumns) -> None:
@@ -76,8 +77,13 @@ class ScenarioRecorder:
     def add_control_messages(self, at: float, count: int) -> None:
         self._timeline.add_control_messages(at, count)
 
+    def begin_event(self, event: Event, applied_at: float) -> None:
+        """For one that takes time, so that the packets that end meanwhile count as after it."""
+        self._recovery.add_event(event.at, applied_at)
+
     def add_event(self, event: Event, applied_at: float, graph: Graph) -> None:
         """`graph` is the one that it left."""
+        self.begin_event(event, applied_at)
         struck = tuple(dict.fromkeys(chain(event.vertices, *(event.links or ()))))
         logged = LoggedEvent(
             at=event.at,
@@ -120,10 +126,13 @@ class ScenarioRecorder:
         """Every packet that was sent earlier has ended, and has been added."""
         self._timeline.close_before(min(seconds, self._schedule.duration))
         self.pace.close_before(seconds)
+        self._closed_at = max(self._closed_at, seconds)
 
     def finish(self, *, complete: bool = True) -> ScenarioResult:
         """If the run was cut short, the timeline ends with its last packet."""
         schedule = self._schedule
+        if complete:
+            self._closed_at = schedule.duration
         rows = self._timeline.finish(schedule.duration if complete else 0)
         events = self._event_results()
         result = ScenarioResult(
@@ -137,12 +146,18 @@ class ScenarioRecorder:
             expectations=tuple(self._verdict(each, events) for each in schedule.expectations),
             pace=self.pace.finish(),
         )
-        if self._files:
-            from thetaroute._results.scenario.plots import save_plots  # matplotlib is slow to load.
-
-            self._files.write_timeline(rows)
-            save_plots(rows, result, self._files.folder)
+        self._finished = rows, result
         return result
+
+    def save_timeline(self) -> None:
+        """Write its table and its plots, after `finish`."""
+        from thetaroute._results.scenario.plots import save_plots  # matplotlib is slow to load.
+
+        assert self._files
+        assert self._finished
+        rows, result = self._finished
+        self._files.write_timeline(rows)
+        save_plots(rows, result, self._files.folder)
 
     def _log(self, event: LoggedEvent, graph: Graph) -> None:
         if self._files:
@@ -150,19 +165,22 @@ class ScenarioRecorder:
         self.add_graph(event.applied_at, graph)
 
     def _event_results(self) -> tuple[EventResult, ...]:
-        """Events that were planned for one time have the same aftermath."""
-        began: dict[float, float] = {}
-        for event, _ in self._events:
-            began.setdefault(event.at, event.applied_at)
-        starts = sorted(began.values())
-        results = []
-        for event, label in self._events:
-            later = bisect_right(starts, start := began[event.at])
-            aftermath = self._recovery.after(start, starts[later] if later < len(starts) else None)
-            results.append(EventResult(**vars(event), label=label, **aftermath._asdict()))
-        return tuple(results)
+        return tuple(
+            EventResult(**vars(event), label=label, **self._recovery.after(event.at)._asdict())
+            for event, label in self._events
+        )
+
+    def _is_over(self, expected: Expectation) -> bool:
+        """Whether every packet that bears on it has ended. A recovery lasts to the next event."""
+        end = expected.end
+        if expected.measure == "recovery":
+            later = (event.at for event in self._schedule.events if event.at >= end)
+            end = min(later, default=self._schedule.duration)
+        return min(end, self._schedule.duration) <= self._closed_at
 
     def _verdict(self, expected: Expectation, events: Sequence[EventResult]) -> Verdict:
+        if not self._is_over(expected):
+            return Verdict(**vars(expected), value=None, met=None)
         if expected.measure == "recovery":
             value = _longest_recovery(expected, events)
         else:

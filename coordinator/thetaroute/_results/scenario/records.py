@@ -50,14 +50,17 @@ class TimelineRow:
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """On one expectation. Its `value` is None, and it is not met, if nothing could be measured."""
+    """On one expectation. Its `value` is None, and it is not met, if nothing could be measured.
+
+    `met` is None if the run was cut short before the expectation's period was over.
+    """
 
     measure: str
     limit: float
     start: float
     end: float
     value: float | None
-    met: bool
+    met: bool | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,5 +101,5 @@ class ScenarioResult:
 
     @property
     def ok(self) -> bool:
-        """Whether no route failed without excuse, and all that was expected came true."""
-        return not self.failures and all(verdict.met for verdict in self.expectations)
+        """Whether no route failed without excuse, and no expectation was missed."""
+        return not self.failures and all(each.met is not False for each in self.expectations)

@@ -25,10 +25,24 @@ class Aftermath(NamedTuple):
 
 
 class Recovery:
-    """Counts packets by the tenth of a second in which they were sent."""
+    """Counts packets by the event after which, and the tenth of a second in which, they were sent.
+
+    Events that were planned for one time have the same aftermath.
+    """
 
     def __init__(self) -> None:
         self._slots = np.zeros(0, _SLOT)
+        self._start_of: dict[float, float] = {}
+        # When each aftermath began, and its packets. The first is the time before any event.
+        self._starts = np.array([-np.inf])
+        self._sent, self._failed = np.zeros(1, np.int64), np.zeros(1, np.int64)
+
+    def add_event(self, planned_at: float, applied_at: float) -> None:
+        """It must be added before any packet that was sent after it."""
+        if planned_at not in self._start_of:
+            self._start_of[planned_at] = applied_at
+            self._starts = np.append(self._starts, applied_at)
+            self._sent, self._failed = np.append(self._sent, 0), np.append(self._failed, 0)
 
     def add(self, routes: RouteColumns) -> None:
         slots = _slot_of(routes.sent_at)
@@ -38,34 +52,46 @@ class Recovery:
         np.add.at(self._slots["failed"], slots[has_failed], 1)
         np.maximum.at(self._slots["last_failure"], slots[has_failed], routes.sent_at[has_failed])
         np.fmax.at(self._slots["latency"], slots, routes.latency_seconds)
+        aftermaths = self._starts.searchsorted(routes.sent_at, "right") - 1
+        np.add.at(self._sent, aftermaths, 1)
+        np.add.at(self._failed, aftermaths[has_failed], 1)
 
     def add_step(self, at: float) -> None:
         """Vertices moved at that time."""
         self._make_room_for(slot := int(_slot_of(at)))
         self._slots["step"][slot] = True
 
-    def after(self, start: float, next_event: float | None) -> Aftermath:
+    def after(self, planned_at: float) -> Aftermath:
+        start = self._start_of[planned_at]
+        later = int(self._starts.searchsorted(start, "right"))
+        sent, failed = int(self._sent[later - 1]), int(self._failed[later - 1])
+        if not failed:
+            return Aftermath(sent, 0, 0.0 if sent else None)
+        next_event = float(self._starts[later]) if later < len(self._starts) else None
+        return Aftermath(sent, failed, self._seconds_to_recover(start, next_event))
+
+    def _seconds_to_recover(self, start: float, next_event: float | None) -> float | None:
         """Delivery has recovered at the last failure, if enough packets arrived after that one."""
         first = int(_slot_of(start))
         end = len(self._slots) if next_event is None else self._unaffected_by(next_event, first)
         sent, failed = self._slots["sent"][first:end], self._slots["failed"][first:end]
         total, failures = int(sent.sum()), int(failed.sum())
         if not failures:
-            return Aftermath(total, 0, 0.0 if total else None)
+            return 0.0 if total else None
         bad = np.flatnonzero(failed)
         last = int(bad[-1])
         quiet = int(sent[last + 1 :].sum())
         # Failures may come in bursts, as they do at each step of mobility.
         longest_lull = int(np.diff(np.cumsum(sent * (failed == 0))[bad]).max(initial=0))
         if quiet < max(_QUIET_GAPS * (total - quiet) / failures, _QUIET_LULLS * longest_lull):
-            return Aftermath(total, failures, None)
+            return None
         failed_at = float(self._slots["last_failure"][first + last])
         # Packets sent after the last step meet none, so they cannot show that steps cost nothing.
         if len(steps := np.flatnonzero(self._slots["step"][first + 1 : end]) + first + 1):
             latency = self._slots["latency"][first + last : end].max()
             if _slot_of(failed_at + latency) >= steps[-1]:
-                return Aftermath(total, failures, None)
-        return Aftermath(total, failures, max(failed_at - start, 0.0))
+                return None
+        return max(failed_at - start, 0.0)
 
     def _make_room_for(self, slot: int) -> None:
         if slot >= len(self._slots):

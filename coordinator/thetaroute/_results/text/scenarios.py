@@ -94,10 +94,13 @@ def _expectations(scenario: ScenarioResult) -> Iterator[str]:
         if verdict.end < scenario.duration:
             period += f" until {verdict.end:g} s"
         wanted = f"{verdict.measure} {side} {_figure(verdict, verdict.limit, 10)}{period}"
-        yield f"{'As expected' if verdict.met else 'NOT AS EXPECTED'}: {wanted}; {_found(verdict)}."
+        outcome = {True: "As expected", False: "NOT AS EXPECTED", None: "Not judged"}[verdict.met]
+        yield f"{outcome}: {wanted}; {_found(verdict)}."
 
 
 def _found(verdict: Verdict) -> str:
+    if verdict.met is None:
+        return "the run stopped too early"
     if verdict.value is None:
         none = "no packet was " + ("sent" if verdict.measure == "delivered" else "delivered")
         return "it was not seen" if verdict.measure == "recovery" else none

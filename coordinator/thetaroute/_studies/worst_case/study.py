@@ -1,5 +1,6 @@
 """From a problem to its worst case: search, confirm on real processes, and write the folder."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,8 +8,9 @@ from thetaroute._backends import BackendSettings
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator, Progress
 from thetaroute._errors import InputError
-from thetaroute._files import check_free, replacing
+from thetaroute._files import Claim, check_free, claiming, replacing
 from thetaroute._results.route import Route, place
+from thetaroute._results.run_folder import RUN_FILES
 from thetaroute._studies.workers import job_count
 from thetaroute._studies.worst_case.problem import Problem
 from thetaroute._studies.worst_case.result import WorstCase
@@ -18,6 +20,7 @@ from thetaroute._topology.graph import Graph
 from thetaroute._topology.topology import Topology
 
 _BACKEND = BackendSettings("process")
+_FILES = (*RUN_FILES, "points.csv", "worst-case.json", "worst-case.svg", "worst-case.pdf")
 
 
 async def find_worst_case(
@@ -48,33 +51,33 @@ async def find_worst_case(
     if folder:
         points = replace(points, source=str(folder / "points.csv"))
     graph = Graph.build(problem.kind(), points)
-    if folder:
-        check_free(folder, overwrite=overwrite)
-        _save_points(graph, folder / "points.csv")  # First, so that no later fault loses the find.
     path = tuple(graph.ids[row] for row in worst.path)
-    route = (await _real_routes(graph, problem, folder))[path[0]]
-    found = WorstCase(
-        graph=problem.graph,
-        range=problem.range,
-        router=str(problem.router),
-        seed=problem.seed,
-        evaluations=evaluations,
-        topology=Topology(graph),
-        route=place(route, graph),
-        confirmed=(route.path, route.status) == (path, worst.status),
-        folder=None if folder is None else str(folder),
-    )
-    if folder:
-        _save(found, folder)
+    with claiming(folder, _FILES, overwrite=overwrite) if folder else nullcontext() as claim:
+        if claim:  # First, so that no later fault loses the find.
+            _save_points(graph, claim.draft / "points.csv")
+        route = (await _real_routes(graph, problem, claim))[path[0]]
+        found = WorstCase(
+            graph=problem.graph,
+            range=problem.range,
+            router=str(problem.router),
+            seed=problem.seed,
+            evaluations=evaluations,
+            topology=Topology(graph),
+            route=place(route, graph),
+            confirmed=(route.path, route.status) == (path, worst.status),
+            folder=None if folder is None else str(folder),
+        )
+        if claim:
+            _save(found, claim.draft)
     return found
 
 
-async def _real_routes(graph: Graph, problem: Problem, folder: Path | None) -> dict[str, Route]:
+async def _real_routes(graph: Graph, problem: Problem, claim: Claim | None) -> dict[str, Route]:
     """From each source to the target, in the order in which the search numbers its packets."""
     routes: list[Route] = []
     pairs = [(source, TARGET) for source in graph.ids[1:]]
     async with Coordinator(ClusterConfig.checked(graph, problem.router, _BACKEND)) as cluster:
-        await cluster.measure(pairs, out=folder, overwrite=True, on_route=routes.append)
+        await cluster.measure(pairs, out=claim, on_route=routes.append)
     return {route.source: route for route in routes}
 
 

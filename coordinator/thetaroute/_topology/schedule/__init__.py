@@ -21,6 +21,7 @@ from thetaroute._topology.schedule.forecast import Forecast
 from thetaroute._topology.schedule.movement import movement_of
 from thetaroute._topology.schedule.names import Names
 from thetaroute._topology.schedule.presence import all_events, while_present
+from thetaroute_protocol.conditions import PERFECT, Conditions
 from thetaroute_protocol.quoting import quoted
 
 
@@ -32,10 +33,12 @@ def make_schedule(
     dead: Iterable[str] = (),
     paused: Iterable[str] = (),
     cut: Iterable[Iterable[str]] = (),
+    impaired: Iterable[tuple[Iterable[str], Conditions]] = (),
+    everywhere: Conditions = PERFECT,
     self_repairing: bool = False,
     timeout: float = math.inf,
 ) -> Schedule:
-    """`dead`, `paused` and `cut` are the faults in force at the start.
+    """The arguments from `dead` to `everywhere` are the faults in force at the start.
 
     A graph that is `self_repairing` has links only among the vertices that run.
     """
@@ -43,7 +46,9 @@ def make_schedule(
     seed = int(seed) if scenario.seed is None else scenario.seed
     names = Names(graph, scenario)
     movement = movement_of(scenario, graph, names, seed)
-    faults = Faults(frozenset(dead), frozenset(paused), frozenset(map(link_of, cut)))
+    own = {link_of(ends): conditions for ends, conditions in impaired}
+    cut_links = frozenset(map(link_of, cut))
+    faults = Faults(frozenset(dead), frozenset(paused), cut_links, own, everywhere)
     forecast = Forecast(graph, faults, names, movement, seed, self_repairing, timeout)
     events = tuple(all_events(scenario, movement, forecast))
     flows = (part for flow in scenario.flows for part in while_present(flow, movement, names))

@@ -8,10 +8,11 @@ from itertools import islice, pairwise
 from thetaroute._errors import InputError
 from thetaroute._inputs.messages import warn
 from thetaroute._inputs.mobility.movement import Movement
-from thetaroute._inputs.scenario.model import Event, Faults, Flow, Link, link_of
+from thetaroute._inputs.scenario.model import Event, Faults, Flow, Link, erasure, link_of
 from thetaroute._topology import edits
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.schedule.names import Names, draw
+from thetaroute_protocol.conditions import PERFECT
 from thetaroute_protocol.quoting import quoted
 
 
@@ -138,15 +139,25 @@ class Forecast:
         links = None if event.links is None else self._links(event, graph)
         if event.conditions:
             self._check_delay(event, graph, links)
+            own, everywhere = self._faults.impaired, self._faults.everywhere
+            earlier = [own.get(link, everywhere) for link in links or ()]
+            if links is None:
+                earlier = [everywhere, *own.values()]
+            if warning := erasure(earlier, event.conditions):
+                warn(event.place, warning)
             event = replace(event, conditions=event.conditions._replace(seed=self._seed))
         return replace(event, links=links, share=None)
 
     def _links(self, event: Event, graph: Graph) -> tuple[Link, ...]:
         there = {link_of((graph.ids[u], graph.ids[v])) for u, v in graph.edges.tolist()}
-        faulty = self._faults.cut | self._faults.impaired
+        faulty = self._faults.cut | {
+            k for k, own in self._faults.impaired.items() if own != PERFECT
+        }
         if event.share is not None:
             among = sorted(faulty if event.action == "heal" else there - self._faults.cut)
             if event.share and not among:
+                if event.action == "heal" and self._faults.everywhere != PERFECT:
+                    raise InputError("no link has a fault of its own to heal: write heal: all")
                 raise InputError(f"there is no link to {event.action} at {event.at:g}s")
             return draw(event.share, among, self._seed_for(event))
         links = dict.fromkeys(link_of(map(self._names.resolve, ends)) for ends in event.links or ())
