@@ -1,7 +1,7 @@
 """`thetaroute fault ...`"""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -21,6 +21,8 @@ _VERTEX_FAULTS = {
     "resume": "Continue a paused vertex with SIGCONT.",
     "restart": "Give a vertex a new process, killing the old one if it lives.",
 }
+
+_NO_TIME: Any = "0"  # A default goes through the parser, as if it had been typed.
 
 End = Annotated[str | None, Argument(metavar="A", help="One end of the link.")]
 OtherEnd = Annotated[str | None, Argument(metavar="B", help="Its other end.")]
@@ -52,14 +54,16 @@ def impair(
     loss: Annotated[
         str, Option(metavar="P", help="The chance of loss at each hop, as 0.05 or 5%.")
     ] = "0",
-    delay: Annotated[float, time_option("--delay", "The delay of each hop, as 20ms or 0.02.")] = 0,
+    delay: Annotated[
+        float, time_option("--delay", "The delay of each hop, as 20ms or 0.02.")
+    ] = _NO_TIME,
     jitter: Annotated[
         float, time_option("--jitter", "A further delay of up to this, at random.")
-    ] = 0,
+    ] = _NO_TIME,
     delay_per_length: Annotated[
         float,
         time_option("--delay-per-length", "A further delay for each unit of the link's length."),
-    ] = 0,
+    ] = _NO_TIME,
     seed: Seed = _defaults.SEED,
     name: Name = _defaults.NAME,
     as_json: Json = False,
