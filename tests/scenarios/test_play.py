@@ -231,3 +231,18 @@ def test_a_scenario_heals_a_link_that_was_impaired_before_it(backend, sandbox):
     ask("fault", "impair", "--loss=1")
     assert "write heal: all" in thetaroute("play", scenario).stderr
     ask("down")
+
+
+@pytest.mark.parametrize("backend", ["sim", "process"])
+async def test_packets_for_a_vertex_that_joins_again_wait_for_its_process(backend):
+    scenario = {
+        "duration": "1s",
+        "traffic": {"rate": 100, "source": "a", "to": "b", "from": "0.5s"},
+        "events": [
+            {"at": "0s", "leave": "b"},
+            {"at": "0.5s", "join": {"vertex": "b", "to": [1, 1]}},
+        ],
+    }
+    async with Cluster(build({"a": (0, 0), "b": (0, 1)}), backend=backend) as cluster:
+        summary = await cluster.play(scenario)
+    assert (summary.delivered, summary.routes) == (50, 50)

@@ -25,7 +25,8 @@ class PacedSender:
 
     `keep` gets every packet's route, come what may, and `show` only while all goes well. `on_sent`
     is told how late each packet of a batch is, just before they leave. If the cluster cannot keep
-    up, packets wait here once `window` are in flight, so that memory is bounded.
+    up, packets wait here once `window` are in flight, so that memory is bounded. They also wait
+    while `is_joining` says that one of their ends should have joined by their time, and has not.
     """
 
     def __init__(
@@ -38,12 +39,14 @@ class PacedSender:
         keep: Sink,
         show: Sink = lambda _: None,
         on_sent: Callable[[list[float]], None] = lambda _: None,
+        is_joining: Callable[[str, float], bool] = lambda vertex, at: False,
     ) -> None:
         self._controller = controller
         self._queue = queue
         self._draws = random.Random(f"traffic {seed}")
         self._window = window
         self._keep, self._show, self._on_sent = keep, show, on_sent
+        self._is_joining = is_joining
         self._shortest = GradualRatios(controller.live_graph)
         self._before_join: list[Departure] = []  # They name a vertex whose process is starting.
         self.without_ends = 0  # Packets for which too few vertices were running.
@@ -98,9 +101,9 @@ class PacedSender:
         graph, running = self._controller.live_graph, self._controller.running
         if self._shortest.graph is not graph:
             self._shortest = GradualRatios(graph)
-        knows, sent = self._controller.tracker.knows, []
+        sent = []
         for each in due:
-            if not all(end is None or knows(end) for end in (each.source, each.target)):
+            if any(end and self._is_joining(end, each.at) for end in (each.source, each.target)):
                 self._before_join.append(each)
             elif pair := each.pair(running, self._draws):
                 sent.append((each.at, pair))

@@ -123,10 +123,6 @@ class PacketTracker:
             by_source[source].append(packet)
         return by_source
 
-    def knows(self, vertex: str) -> bool:
-        """Whether it is in the graph or has been."""
-        return vertex in self._graph.index_of or vertex in self._last_seen_at
-
     def oldest_sent_ns(self, queue: RouteQueue) -> int:
         """Every packet that it sent before this time has become a route."""
         table = self._table.rows

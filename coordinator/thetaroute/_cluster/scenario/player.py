@@ -3,6 +3,7 @@
 import asyncio
 import heapq
 import math
+from collections import defaultdict
 from collections.abc import Awaitable, Callable, Coroutine, Iterator
 from contextlib import suppress
 from functools import partial
@@ -55,6 +56,10 @@ class Player:
         self._graph = controller.live_graph
         self._applied: list[Event] = []
         self._placed: set[str] = set()
+        self._joins_to_come = defaultdict[str, list[float]](list)
+        for event in schedule.events:
+            if event.action == "join":
+                self._joins_to_come[event.vertices[0]].append(event.at)
         self._messages_counted = controller.control_messages
 
     async def play(
@@ -68,7 +73,14 @@ class Player:
         await controller.network.await_spares(later_processes(schedule))
         faults_before = actions.PassingFaults(controller)
         sender = PacedSender(
-            controller, self._queue, schedule.seed, window, keep=keep, show=show, on_sent=self._sent
+            controller,
+            self._queue,
+            schedule.seed,
+            window,
+            keep=keep,
+            show=show,
+            on_sent=self._sent,
+            is_joining=self._is_joining,
         )
         # A lag that is tolerated at any other time must not cost the last packets.
         until = schedule.duration + TOLERATED_LAG_SECONDS
@@ -107,6 +119,8 @@ class Player:
         if not planned.position:
             self._recorder.begin_event(planned, began)
         self._applied.append(event := await actions.apply(controller, planned))
+        if planned.action == "join":
+            del self._joins_to_come[planned.vertices[0]][0]
         if event.action == "move":
             self._placed.update(event.vertices)
         ended = self._note_graph()
@@ -121,6 +135,9 @@ class Player:
         self._graph = controller.live_graph
         self._recorder.keep_only_cuts(controller.assignments.cut)
         self._recorder.add_step(at, self._queue.seconds(), self._graph)
+
+    def _is_joining(self, vertex: str, at: float) -> bool:
+        return any(due <= at for due in self._joins_to_come.get(vertex, ()))
 
     def _sent(self, lags: list[float]) -> None:
         self._note_graph()
