@@ -15,9 +15,6 @@ from typing import TYPE_CHECKING
 from thetaroute._errors import ClusterError, InputError, ThetarouteError
 
 if TYPE_CHECKING:
-    from thetaroute._api.run import run
-    from thetaroute._api.sweep import Sweep, sweep
-    from thetaroute._api.worst_case import worst_case
     from thetaroute._cluster.changes import Change
     from thetaroute._cluster.cluster import Cluster
     from thetaroute._cluster.status import VertexStatus
@@ -26,7 +23,10 @@ if TYPE_CHECKING:
     from thetaroute._results.route import Route
     from thetaroute._results.summary import Summary
     from thetaroute._results.upkeep import Settlement
+    from thetaroute._run import run
+    from thetaroute._studies.sweep.execution import Sweep, sweep
     from thetaroute._studies.worst_case.result import WorstCase
+    from thetaroute._studies.worst_case.study import worst_case
     from thetaroute._topology.topology import Topology, build
     from thetaroute_protocol.author_types import Cone, Neighbour, Point, Step, Table
 
@@ -68,15 +68,15 @@ _MODULE_OF = {
     "Route": "_results.route",
     "Settlement": "_results.upkeep",
     "Summary": "_results.summary",
-    "Sweep": "_api.sweep",
+    "Sweep": "_studies.sweep.execution",
     "Topology": "_topology.topology",
     "WorstCase": "_studies.worst_case.result",
     "build": "_topology.topology",
     "embed": "_embedding.embedding",
     "load": "_results.result",
-    "run": "_api.run",
-    "worst_case": "_api.worst_case",
-    "sweep": "_api.sweep",
+    "run": "_run",
+    "worst_case": "_studies.worst_case.study",
+    "sweep": "_studies.sweep.execution",
 }
 _FOR_ROUTERS = ("Cone", "Neighbour", "Point", "Step", "Table")
 

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Collection, Iterator
@@ -10,6 +11,23 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from thetaroute._errors import InputError
+
+# JOINED:
+# Writes users' text in a CSV cell, so that it stays text and is read back unchanged.
+
+# Spreadsheets also take the full-width forms of = + - and @ to start a formula.
+_FORMULA = re.compile(r"(?!-[0-9]+$)[-+=@\uff0d\uff0b\uff1d\uff20]")
+_NEEDS_NO_QUOTES = re.compile(r"[\w.-]+")
+
+
+def text_cell(text: str) -> str:
+    """Not the csv module's rule, which leaves a leading # bare, to be read as a comment."""
+    if _FORMULA.match(text):
+        text = f" {text}"  # A spreadsheet sees text, and our reader drops the space.
+    if _NEEDS_NO_QUOTES.fullmatch(text):
+        return text
+    return '"' + text.replace('"', '""') + '"'
+
 
 UNFINISHED = "unfinished-run"  # The subfolder in which a run waits to replace an older one.
 

@@ -17,8 +17,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 import thetaroute
-from thetaroute._studies.sweep import means, plots
-from thetaroute._studies.sweep.row import Row
+from thetaroute._studies.sweep import plots
+from thetaroute._studies.sweep import tables as means
+from thetaroute._studies.sweep.tables import Row
 from thetaroute._studies.worst_case import figure as worst_case
 from thetaroute._topology.topology import graph_of
 

@@ -13,8 +13,8 @@ from typer.testing import CliRunner
 import thetaroute
 from support.routes import all_routes
 from thetaroute._cli.commands import app
-from thetaroute._cluster.packet_tracker import PacketTracker
-from thetaroute._cluster.route_queue import RouteQueue
+from thetaroute._packets.route_queue import RouteQueue
+from thetaroute._packets.tracker import PacketTracker
 from thetaroute._results.distribution import Distribution
 from thetaroute._results.shortest_ratios import ShortestRatios
 from thetaroute_protocol.cones import Point

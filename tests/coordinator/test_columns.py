@@ -9,9 +9,9 @@ import pytest
 
 from support.routes import all_routes
 from thetaroute import build
+from thetaroute._packets.routes import exact_sums
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.distribution import Distribution
-from thetaroute._results.exact_sums import exact_sums
 
 
 async def test_columns_give_back_their_routes():

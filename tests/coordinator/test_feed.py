@@ -7,9 +7,9 @@ import pytest
 from support.processes import eventually
 from thetaroute import Cluster, build
 from thetaroute._cluster.status import inspect
-from thetaroute._daemon.feed import feed as feed_limits
-from thetaroute._daemon.feed import seconds
-from thetaroute._daemon.feed.feed import Feed
+from thetaroute._daemon import feed as feed_limits
+from thetaroute._daemon import feed as seconds
+from thetaroute._daemon.feed import Feed
 
 
 @pytest.fixture

@@ -16,7 +16,7 @@ import pytest
 
 import thetaroute
 from thetaroute import InputError, Point
-from thetaroute._cluster.router_loading import find_router, portable
+from thetaroute._routers.loading import find_router, portable
 
 SCALE = 3
 ARGUMENTS = SimpleNamespace(neighbours=["a"]), 2, 3

@@ -10,9 +10,9 @@ from pyproj import Geod
 
 import thetaroute
 from thetaroute import InputError
-from thetaroute._inputs.scenario.reader import load_scenario
+from thetaroute._scenario.reader import load_scenario
+from thetaroute._scenario.schedule import make_schedule
 from thetaroute._topology import edits
-from thetaroute._topology.schedule import make_schedule
 from thetaroute._topology.topology import graph_of
 
 NS2 = """

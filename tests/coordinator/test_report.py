@@ -13,7 +13,7 @@ from support.reports import failing_run, make_old, page_data, rewrite, simulated
 from support.routes import read_run
 from support.tables import read_table
 from thetaroute import Cluster, InputError, Route, build
-from thetaroute._report import map_excerpt as map_limits
+from thetaroute._report import maps as map_limits
 from thetaroute._report import page
 from thetaroute._report.page import report_again
 from thetaroute._report.route_sample import RouteSample

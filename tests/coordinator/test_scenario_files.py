@@ -10,10 +10,9 @@ import pytest
 
 import thetaroute
 from thetaroute import InputError
-from thetaroute._inputs.scenario.bundle import Bundle
-from thetaroute._inputs.scenario.model import Event, Expectation, Flow
-from thetaroute._inputs.scenario.reader import load_scenario, parse_scenario, portable_files
-from thetaroute._topology.schedule import make_schedule
+from thetaroute._scenario.model import Bundle, Event, Expectation, Flow
+from thetaroute._scenario.reader import load_scenario, parse_scenario, portable_files
+from thetaroute._scenario.schedule import make_schedule
 from thetaroute._topology.topology import graph_of
 from thetaroute_protocol.conditions import Conditions
 

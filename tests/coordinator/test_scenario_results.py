@@ -9,19 +9,18 @@ import pytest
 
 import thetaroute
 from thetaroute import InputError
-from thetaroute._inputs.scenario.reader import load_scenario
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.graph_history import read_graph_changes
-from thetaroute._results.scenario import plots
-from thetaroute._results.scenario.labels import recovery_of
-from thetaroute._results.scenario.reading import read_events, read_timeline
-from thetaroute._results.scenario.recorder import ScenarioRecorder
-from thetaroute._results.scenario.records import SCENARIO_FILES, TimelineRow
-from thetaroute._results.stored_fields import StoredRoute
+from thetaroute._results.run_reader import StoredRoute, read_events, read_timeline
+from thetaroute._results.scenario_labels import recovery_of
+from thetaroute._results.scenario_records import SCENARIO_FILES, TimelineRow
 from thetaroute._results.text import scenarios as text
+from thetaroute._scenario import plots
+from thetaroute._scenario.reader import load_scenario
+from thetaroute._scenario.recorder import ScenarioRecorder
+from thetaroute._scenario.schedule import make_schedule
 from thetaroute._topology import edits
 from thetaroute._topology.graph import Graph
-from thetaroute._topology.schedule import make_schedule
 from thetaroute._topology.topology import graph_of
 
 GRAPH = graph_of(thetaroute.build({"a": (0, 0), "b": (1, 0.1), "c": (0.4, 1), "$d$": (2, 2)}))

@@ -14,8 +14,8 @@ import thetaroute
 from support.processes import thetaroute as command
 from support.scenarios import assert_each_route_is_true_to_its_time, eventful, lines_of
 from thetaroute import Cluster, InputError, build
-from thetaroute._backends.networks.timekeeping import VirtualTime
-from thetaroute._cluster import paced_sender
+from thetaroute._backends.timekeeping import VirtualTime
+from thetaroute._measurement import senders as paced_sender
 from thetaroute_protocol import vertex_core
 from thetaroute_protocol.routers import ROUTERS
 

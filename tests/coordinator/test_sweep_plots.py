@@ -3,7 +3,7 @@
 import pytest
 
 from thetaroute._studies.sweep import plots
-from thetaroute._studies.sweep.means import Mean
+from thetaroute._studies.sweep.tables import Mean
 
 
 def mean(family="uniform", graph="half", router="greedy", vertices=10, largest=3.0):

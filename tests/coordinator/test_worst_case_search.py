@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import thetaroute
-from thetaroute._studies.worst_case import annealing, search
+from thetaroute._studies.worst_case import search
+from thetaroute._studies.worst_case import search as annealing
 from thetaroute._studies.worst_case.figure import draw
 from thetaroute._studies.worst_case.problem import Problem
 from thetaroute._studies.worst_case.trial import TARGET, Badness, Trial, evaluate, points_of

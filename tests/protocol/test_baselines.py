@@ -13,7 +13,7 @@ import thetaroute
 from support.effort import examples
 from support.point_sets import SHAPES, point_sets, some_points
 from support.walks import Walker, path_of
-from thetaroute._cluster.router_loading import choose_router
+from thetaroute._routers.loading import choose_router
 from thetaroute_protocol import wire
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.routers import ROUTERS

@@ -12,8 +12,8 @@ import pytest
 from support.processes import eventually, fork_server_of, process_of
 from support.routes import all_routes, measured, walks
 from thetaroute import Cluster, build
-from thetaroute._cluster.packet_tracker import PacketTracker
-from thetaroute._cluster.route_queue import RouteQueue
+from thetaroute._packets.route_queue import RouteQueue
+from thetaroute._packets.tracker import PacketTracker
 from thetaroute._results.route import Route
 
 

@@ -17,7 +17,7 @@ from support.intruders import gets_in
 from support.processes import ask, eventually, thetaroute, wait_for
 from support.routes import all_routes, measured, walks
 from thetaroute import Cluster, ClusterError, InputError, build
-from thetaroute._deployment.folders import write_keys
+from thetaroute._deployment import write_keys
 from thetaroute_node.keys import new_pair, read_key
 from thetaroute_node.warm_up import FEWEST_VERTICES
 from thetaroute_protocol.messages import Contact, Enrol

@@ -235,7 +235,7 @@ async def test_a_links_delay_does_not_count_as_silence():
 
 
 async def test_a_packet_for_a_paused_vertex_is_not_blamed_on_an_earlier_change(monkeypatch):
-    monkeypatch.setattr("thetaroute._cluster.loss_causes._DOUBT_SECONDS", 0.25)
+    monkeypatch.setattr("thetaroute._packets.loss_causes._DOUBT_SECONDS", 0.25)
     async with Cluster(build(LINE), backend="sim") as cluster:
         await cluster.pause("c")
         await cluster.move("d", (10, 0))

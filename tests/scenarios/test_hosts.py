@@ -17,7 +17,7 @@ from support.processes import COMMAND, eventually, wait_for
 from support.routes import measured, read_run
 from support.startup import in_every_process
 from thetaroute import Cluster, ClusterError, build
-from thetaroute._deployment.folders import write_keys
+from thetaroute._deployment import write_keys
 from thetaroute_node import keepalive
 
 NODE = (sys.executable, "-m", "thetaroute_node")

@@ -20,7 +20,7 @@ from support.routes import assert_routes_are_true, measured, read_run
 from support.upkeep import assert_settles_on, built_tables, held_tables, neighbours_in, places
 from thetaroute import Cluster, build
 from thetaroute._cli import daemon
-from thetaroute._deployment.folders import write_keys
+from thetaroute._deployment import write_keys
 
 pytestmark = pytest.mark.thorough
 

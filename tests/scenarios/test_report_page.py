@@ -16,7 +16,7 @@ from support.point_sets import some_points
 from support.reports import failing_run, faulty_run, make_old, page_data, rewrite, simulated
 from support.routes import read_run
 from thetaroute import Cluster, build
-from thetaroute._report import map_excerpt as map_limits
+from thetaroute._report import maps as map_limits
 from thetaroute._report.page import report_again
 
 pytestmark = pytest.mark.xdist_group("chromium")

@@ -13,7 +13,7 @@ import thetaroute
 from support.upkeep import assert_settles_on, places
 from thetaroute import Cluster, build
 from thetaroute._cluster.upkeep import orders
-from thetaroute._deployment.folders import write_keys
+from thetaroute._deployment import write_keys
 
 HEARTBEAT = 0.5
 

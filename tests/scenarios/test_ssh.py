@@ -15,7 +15,7 @@ import pytest
 
 from support.processes import wait_for
 from support.sshd import HOSTS, Terminal, activated, ssh_site
-from thetaroute._deployment.folders import write_keys
+from thetaroute._deployment import write_keys
 
 DOCS = Path(__file__).parents[2] / "docs"
 BLOCKS = re.findall(r"```shell\n(.*?)```", (DOCS / "containers.md").read_text(), re.DOTALL)

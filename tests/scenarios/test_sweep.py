@@ -14,10 +14,10 @@ from support.processes import wait_for
 from support.tables import read_table
 from thetaroute import build
 from thetaroute._studies.sweep import execution, plots
-from thetaroute._studies.sweep.means import means_of
 from thetaroute._studies.sweep.plan import _items
 from thetaroute._studies.sweep.single_run import measure
 from thetaroute._studies.sweep.sweep_folder import SweepFolder
+from thetaroute._studies.sweep.tables import means_of
 
 OUT = Path("out")
 GREEDY = """

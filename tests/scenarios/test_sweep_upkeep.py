@@ -14,10 +14,9 @@ from support.in_process import invoke
 from support.tables import read_table
 from thetaroute._cluster.coordinator import Coordinator
 from thetaroute._studies.sweep import execution, plots
-from thetaroute._studies.sweep.means import means_of
-from thetaroute._studies.sweep.row import upkeep_measures
 from thetaroute._studies.sweep.single_run import measure
 from thetaroute._studies.sweep.sweep_folder import SweepFolder
+from thetaroute._studies.sweep.tables import means_of, upkeep_measures
 
 OUT = Path("out")
 DISTRIBUTED = "--construction distributed"

@@ -4,8 +4,8 @@ import math
 from itertools import product
 
 import thetaroute
-from thetaroute._cluster.limits import hop_limit
-from thetaroute._cluster.router_loading import choose_router
+from thetaroute._packets.limits import hop_limit
+from thetaroute._routers.loading import choose_router
 from thetaroute._topology.tables import tables
 from thetaroute_protocol import wire
 from thetaroute_protocol.cones import Point

@@ -16,7 +16,7 @@ def checked_per_container(count: int) -> int:
 
 
 def _network(router: Router | None, per_container: int = 1) -> AnyNetwork:
-    from thetaroute._backends.networks.real import RealNetwork
+    from thetaroute._backends.real_network import RealNetwork
     from thetaroute_deploy.containers.launcher import DockerLauncher
 
     return RealNetwork(DockerLauncher(checked_per_container(per_container), router))

@@ -13,7 +13,7 @@ _WAIT_SECONDS = 300
 def _network(
     _: Router | None, listen: object = None, key: object = None, wait: float = _WAIT_SECONDS
 ) -> AnyNetwork:
-    from thetaroute._backends.networks.external import ExternalNetwork
+    from thetaroute._backends.external_network import ExternalNetwork
     from thetaroute_node.addresses import parse_address
     from thetaroute_node.keys import KeyFileError, read_key
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
-    from thetaroute._backends.networks.interface import Network
+    from thetaroute._backends.network import Network
 
 AnyNetwork: TypeAlias = "Network"  # For annotations, without importing ZeroMQ.
 

@@ -5,7 +5,7 @@ from thetaroute_protocol.routers.interface import Router
 
 
 def _network(router: Router | None) -> AnyNetwork:
-    from thetaroute._backends.networks.real import RealNetwork
+    from thetaroute._backends.real_network import RealNetwork
     from thetaroute_deploy.local import LocalLauncher
 
     return RealNetwork(LocalLauncher(router))

@@ -20,7 +20,7 @@ def _network(
     srun_options: object = "",
     **named: object,
 ) -> AnyNetwork:
-    from thetaroute._backends.networks.real import RealNetwork
+    from thetaroute._backends.real_network import RealNetwork
     from thetaroute_deploy.slurm.launcher import SlurmLauncher
     from thetaroute_node.addresses import parse_address
 

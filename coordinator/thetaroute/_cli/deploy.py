@@ -51,10 +51,10 @@ def _plan(
     reading: options.ReadingOptions,
 ) -> "Plan":
     from thetaroute._cluster.config import ClusterConfig
-    from thetaroute._cluster.scenario.preparation import schedule_for
-    from thetaroute._deployment.plan import Traffic, plan
+    from thetaroute._deployment import Traffic, plan
     from thetaroute._inputs.pairs import select_pairs
-    from thetaroute._inputs.scenario.reader import instant_of, load_scenario
+    from thetaroute._scenario.reader import instant_of, load_scenario
+    from thetaroute._scenario.schedule import schedule_for
     from thetaroute._topology.loading import load_graph
 
     read = None if scenario is None else load_scenario(scenario)
@@ -81,7 +81,7 @@ def compose(
     as_json: options.Json = False,
 ) -> None:
     """Write a Compose project that does what `run` does, and leaves its run folder in DIR/runs."""
-    from thetaroute._deployment.folders import write_compose
+    from thetaroute._deployment import write_compose
 
     _show(plan, out, write_compose(plan, options.folder(out), overwrite=force), as_json)
 
@@ -112,7 +112,7 @@ def kubernetes(
     as_json: options.Json = False,
 ) -> None:
     """Write manifests that do what `run` does, and the files from which their images are built."""
-    from thetaroute._deployment.folders import kubernetes_site, write_kubernetes
+    from thetaroute._deployment import kubernetes_site, write_kubernetes
 
     site = kubernetes_site(name, registry, platform, cpu_limit)
     _show(plan, out, write_kubernetes(plan, options.folder(out), site, overwrite=force), as_json)
@@ -121,7 +121,7 @@ def kubernetes(
 @app.command(short_help="Write the keys for --backend external and thetaroute-node.")
 def keys(out: Out = "keys", force: Force = False, as_json: options.Json = False) -> None:
     """Write coordinator.key and vertex.key. Whoever has vertex.key may become a vertex."""
-    from thetaroute._deployment.folders import write_keys
+    from thetaroute._deployment import write_keys
 
     files = list(map(str, write_keys(options.folder(out), overwrite=force)))
     console.show(as_json, {"files": files}, paragraphs([f"wrote {' and '.join(files)}"]))

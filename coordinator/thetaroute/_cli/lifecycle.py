@@ -43,8 +43,8 @@ def up(
     Commands such as `route`, `measure`, `fault` and `view` then work on this cluster.
     """
     from thetaroute._cluster.config import ClusterConfig
-    from thetaroute._cluster.router_loading import made_absolute
     from thetaroute._daemon import client
+    from thetaroute._routers.loading import made_absolute
     from thetaroute._topology.loading import load_graph
 
     cluster = ClusterFolder.of(name)

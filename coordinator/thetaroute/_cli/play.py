@@ -41,9 +41,9 @@ def play(
     Ctrl-C stops only the scenario, and ends the pauses and the faults of links that it has made.
     """
     from thetaroute._daemon import client
-    from thetaroute._inputs.scenario.reader import load_scenario
     from thetaroute._results.summary import Summary
     from thetaroute._results.text.runs import describe_run
+    from thetaroute._scenario.reader import load_scenario
 
     cluster, folder = ClusterFolder.of(name), options.run_folder(out).absolute()
     # It is read here, since the coordinator has neither this folder nor this input.

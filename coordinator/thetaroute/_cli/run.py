@@ -41,10 +41,10 @@ def run(
     """
     from thetaroute._cluster.config import ClusterConfig
     from thetaroute._files import check_free
-    from thetaroute._inputs.scenario.reader import instant_of, load_scenario
     from thetaroute._results.summary import Summary
     from thetaroute._results.text.runs import describe_run
-    from thetaroute._studies.run import PlannedRun
+    from thetaroute._run import PlannedRun
+    from thetaroute._scenario.reader import instant_of, load_scenario
     from thetaroute._topology.loading import load_graph
 
     # All input is checked before anything is launched.

@@ -99,8 +99,7 @@ def sweep(
     """
     from thetaroute._studies.sweep.execution import PlannedSweep
     from thetaroute._studies.sweep.plan import Request
-    from thetaroute._studies.sweep.row import records
-    from thetaroute._studies.sweep.text import describe_sweep
+    from thetaroute._studies.sweep.tables import describe_sweep, records
 
     path = options.run_folder(out)
     request = Request(

@@ -12,16 +12,16 @@ from thetaroute._cluster import changes, faults, status
 from thetaroute._cluster.changes import Change
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator
-from thetaroute._cluster.router_loading import RouterSpec
 from thetaroute._cluster.status import VertexStatus
 from thetaroute._cluster.upkeep.settings import UpkeepSettings
 from thetaroute._errors import require_callback
 from thetaroute._inputs.pairs import PairSource
 from thetaroute._inputs.points import Id, id_text
-from thetaroute._inputs.scenario.reader import ScenarioSource, load_scenario
 from thetaroute._results.route import Route, place
 from thetaroute._results.summary import Summary, place_routes
 from thetaroute._results.upkeep import Settlement
+from thetaroute._routers.loading import RouterSpec
+from thetaroute._scenario.reader import ScenarioSource, load_scenario
 from thetaroute._topology.topology import Topology, graph_of
 
 

@@ -5,9 +5,9 @@ from typing import Self
 
 from thetaroute import _defaults
 from thetaroute._backends import BackendSettings
-from thetaroute._cluster.router_loading import RouterSpec, choose_router
 from thetaroute._cluster.upkeep.settings import UpkeepSettings
 from thetaroute._errors import InputError, require_seconds, require_whole
+from thetaroute._routers.loading import RouterSpec, choose_router
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds.half_theta import HALF
 from thetaroute._topology.tables import require_room_for_tables

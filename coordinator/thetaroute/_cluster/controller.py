@@ -6,19 +6,14 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import count, filterfalse
 
-from thetaroute._backends.networks.interface import (
-    STALL_SECONDS,
-    Reply,
-    stalled,
-    warn_of_loss,
-)
-from thetaroute._backends.networks.timekeeping import Timekeeper
+from thetaroute._backends.network import STALL_SECONDS, Reply, stalled, warn_of_loss
+from thetaroute._backends.timekeeping import Timekeeper
 from thetaroute._cluster.assignments import Assignments
 from thetaroute._cluster.config import ClusterConfig
-from thetaroute._cluster.packet_tracker import PacketTracker
 from thetaroute._cluster.reachability import Reachability
 from thetaroute._errors import ClusterError
 from thetaroute._notifications import Notifier
+from thetaroute._packets.tracker import PacketTracker
 from thetaroute._results.upkeep import Construction, Settlement, Upheaval, UpkeepState
 from thetaroute._topology.edits import rebuilt_without
 from thetaroute._topology.graph import Graph

@@ -8,26 +8,26 @@ from dataclasses import replace
 from functools import partial
 from typing import Self, TypeVar
 
-from thetaroute._cluster import measurement
 from thetaroute._cluster.config import ClusterConfig, checked_window
 from thetaroute._cluster.controller import Controller
-from thetaroute._cluster.limits import default_window, most_in_flight
-from thetaroute._cluster.route_queue import RouteQueue
-from thetaroute._cluster.scenario.measurement import ScenarioMeasurement
-from thetaroute._cluster.sender import Sink
 from thetaroute._cluster.upkeep.controller import UpkeepController
 from thetaroute._errors import ClusterError, InputError, require_seconds
 from thetaroute._inputs.pairs import PairsKind, PairSource, select_pairs
-from thetaroute._inputs.scenario.model import Scenario, Schedule
 from thetaroute._inputs.text import TextFile
+from thetaroute._measurement import measurement
+from thetaroute._measurement.senders import Sink
+from thetaroute._packets.limits import default_window, most_in_flight
+from thetaroute._packets.route_queue import RouteQueue
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.route import Route
 from thetaroute._results.run_folder import run_folder
-from thetaroute._results.scenario.recorder import GraphListener
 from thetaroute._results.summary import Setup, Summary
 from thetaroute._results.upkeep import Settlement
+from thetaroute._scenario.model import Scenario, Schedule
+from thetaroute._scenario.player import ScenarioMeasurement
+from thetaroute._scenario.recorder import GraphListener
+from thetaroute._scenario.schedule import make_schedule
 from thetaroute._topology.graph import Graph
-from thetaroute._topology.schedule import make_schedule
 
 Progress = Callable[[str, int, int], None]
 

@@ -10,7 +10,7 @@ from thetaroute._cluster.controller import Controller
 from thetaroute._cluster.operations import describe_link
 from thetaroute._errors import InputError, require_number
 from thetaroute._inputs.generators import check_seed
-from thetaroute._inputs.scenario.model import erasure
+from thetaroute._scenario.model import erasure
 from thetaroute_protocol.conditions import PERFECT, Conditions
 from thetaroute_protocol.quoting import quoted
 

@@ -9,10 +9,10 @@ import asyncio
 import logging
 import math
 
-from thetaroute._backends.networks.interface import SILENCE_ADVICE, Network
+from thetaroute._backends.network import SILENCE_ADVICE, Network
 from thetaroute._cluster.assignments import Assignments, Edge
-from thetaroute._cluster.loss_causes import link_is_down
-from thetaroute._cluster.packet_tracker import PacketTracker
+from thetaroute._packets.loss_causes import link_is_down
+from thetaroute._packets.tracker import PacketTracker
 from thetaroute_node.addresses import Address, parse_address
 from thetaroute_node.central import PING_SECONDS
 from thetaroute_protocol.messages import Ping, Ready

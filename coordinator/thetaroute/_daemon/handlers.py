@@ -13,17 +13,17 @@ from thetaroute._cluster import faults, status
 from thetaroute._cluster.changes import CHANGES
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator, Progress
-from thetaroute._cluster.paced_sender import send_steadily
 from thetaroute._cluster.upkeep.settings import UpkeepSettings
 from thetaroute._daemon.cluster_folder import ClusterFolder
-from thetaroute._daemon.feed.feed import Feed
+from thetaroute._daemon.feed import Feed
 from thetaroute._daemon.rpc import Answer
 from thetaroute._errors import ClusterError, require_choice
 from thetaroute._inputs.points import Points
-from thetaroute._inputs.scenario.bundle import Bundle
-from thetaroute._inputs.scenario.reader import parse_scenario
 from thetaroute._inputs.text import TextFile
+from thetaroute._measurement.senders import send_steadily
 from thetaroute._report.routing import Routing
+from thetaroute._scenario.model import Bundle
+from thetaroute._scenario.reader import parse_scenario
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds import graph_kind
 

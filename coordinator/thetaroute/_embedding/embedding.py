@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from thetaroute._csv_text import text_cell
 from thetaroute._embedding import Edge
-from thetaroute._embedding.triangulation import Triangulation, triangulate
+from thetaroute._embedding.schnyder import Triangulation, triangulate
 from thetaroute._errors import InputError
-from thetaroute._files import replacing
+from thetaroute._files import replacing, text_cell
 from thetaroute._inputs.graphs.sources import GraphSource, load_abstract_graph
 
 

@@ -1,10 +1,11 @@
 """Takes points and pairs from a pandas DataFrame, without importing pandas."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
@@ -13,6 +14,29 @@ from thetaroute._inputs.attributes import Node, from_nodes
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.points import Points, check_count
 from thetaroute._inputs.read_options import ReadOptions
+
+# JOINED:
+# Makes and recognises DataFrames. pandas is optional, and slow to import.
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def is_data_frame(value: object) -> TypeGuard["DataFrame"]:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.DataFrame)
+
+
+def data_frame(data: Any) -> "DataFrame":
+    try:
+        import pandas
+    except ModuleNotFoundError as error:
+        if error.name != "pandas":
+            raise
+        message = "a DataFrame needs pandas, which is not installed: run `pip install pandas`"
+        raise ModuleNotFoundError(message, name="pandas") from None
+    return pandas.DataFrame(data)
+
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from thetaroute import _defaults
 from thetaroute._errors import InputError, require_whole
-from thetaroute._frames import is_data_frame
-from thetaroute._inputs.data_frames import pairs_in
+from thetaroute._inputs.data_frames import is_data_frame, pairs_in
 from thetaroute._inputs.generators import check_seed
 from thetaroute._inputs.pair_file import load_pair_file, read_pairs
 from thetaroute._inputs.points import Id, id_text

@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from thetaroute._errors import InputError
-from thetaroute._frames import is_data_frame
 from thetaroute._inputs.arrays import from_array, from_values
 from thetaroute._inputs.attributes import NetworkxGraph, from_networkx
-from thetaroute._inputs.data_frames import as_file, from_data_frame
+from thetaroute._inputs.data_frames import as_file, from_data_frame, is_data_frame
 from thetaroute._inputs.formats.registry import format_of, reader
 from thetaroute._inputs.formats.topology_json import SavedGraph
 from thetaroute._inputs.generators import generate, is_generator

@@ -1,26 +1,124 @@
 """The data that the page's scripts draw."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, replace
 from itertools import chain, count, islice
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from thetaroute._backends import BACKENDS
-from thetaroute._report.faults import Faults
-from thetaroute._report.map_excerpt import MapExcerpt
-from thetaroute._report.moments import Moments, joined_or_faulty, moment_document
+from thetaroute._report.maps import Faults, MapExcerpt, Moments, joined_or_faulty, moment_document
 from thetaroute._report.route_sample import Dot, RouteSample
 from thetaroute._report.routing import Routing
-from thetaroute._report.scenario import scenario_document
-from thetaroute._report.upkeep import upkeep_document
 from thetaroute._results.accumulator import Accumulator
+from thetaroute._results.distribution import Spread
 from thetaroute._results.metrics import METRICS
 from thetaroute._results.metrics.interface import Vertices
+from thetaroute._results.metrics.upkeep import VIRTUAL_TIME
 from thetaroute._results.route import Record
+from thetaroute._results.run_reader import read_timeline
+from thetaroute._results.scenario_labels import recovery_of
+from thetaroute._results.scenario_records import EventResult, ScenarioResult, TimelineRow
+from thetaroute._results.upkeep import Construction, Upheaval, UpkeepState
 from thetaroute._topology.graph import Graph
+
+# JOINED:
+# The page's data on a scenario: its timeline, its events and what it expected.
+
+_MOST_POINTS = 1_000
+_MOST_EVENTS = 200
+
+
+def scenario_document(
+    summary: Record, folder: Path, clip: Callable[[str], str]
+) -> dict[str, Any] | None:
+    """None if the run played no scenario, or was killed before it had summed one up."""
+    result = msgspec.convert(summary.get("scenario"), ScenarioResult | None)
+    if not result:
+        return None
+    rows = read_timeline(folder)
+    stride = math.ceil(len(rows) / _MOST_POINTS) or 1
+    return {
+        "name": result.name and clip(result.name),
+        "duration": result.duration,
+        "steps": result.steps,
+        "ok": result.ok,
+        "pace": asdict(result.pace),
+        "expectations": [
+            asdict(verdict) | {"measure": clip(verdict.measure)}
+            for verdict in result.expectations[:_MOST_EVENTS]
+        ],
+        "event_count": len(result.events),
+        "events": [_event(event, clip) for event in result.events[:_MOST_EVENTS]],
+        "seconds_in_a_point": stride,
+        "timeline": [_point(rows[i : i + stride]) for i in range(0, len(rows), stride)],
+    }
+
+
+def _event(event: EventResult, clip: Callable[[str], str]) -> dict[str, Any]:
+    names = ("at", "applied_at", "sent", "failed", "recovery_seconds")
+    words = {"label": clip(event.label), "recovery": recovery_of(event)}
+    return words | {name: getattr(event, name) for name in names}
+
+
+def _point(rows: Sequence[TimelineRow]) -> dict[str, float | None]:
+    """Percentiles cannot be added up, so several seconds show the latency of their worst."""
+    sent, delivered = sum(row.sent for row in rows), sum(row.delivered for row in rows)
+    ratios = [(row.mean_ratio, row.delivered) for row in rows if row.mean_ratio and row.delivered]
+    weight = sum(count for _, count in ratios)
+    return {
+        "at": rows[0].second + len(rows) / 2,
+        "delivered": delivered / sent if sent else None,
+        "ratio": sum(ratio * (count / weight) for ratio, count in ratios) or None,
+        "latency_p50": _worst(row.latency_p50 for row in rows),
+        "latency_p99": _worst(row.latency_p99 for row in rows),
+        "control_messages": sum(row.control_messages for row in rows) / len(rows),
+    }
+
+
+def _worst(values: Iterable[float | None]) -> float | None:
+    return max((value for value in values if value is not None), default=None)
+
+
+# JOINED:
+# The page's data on construction and repair.
+
+_MOST_REPAIRS = 100
+_MOST_EVENTS_OF_A_REPAIR = 3
+
+
+def upkeep_document(summary: Record, clip: Callable[[str], str]) -> dict[str, Any] | None:
+    """None if the summary has none of it. Only known fields are copied, which bounds the size."""
+    construction = msgspec.convert(summary.get("construction"), Construction | None)
+    state = msgspec.convert(summary.get("upkeep"), UpkeepState | None)
+    repairs = msgspec.convert(summary.get("repairs") or [], list[Upheaval])
+    if not (construction or state or repairs):
+        return None
+    return {
+        "virtual_time": VIRTUAL_TIME if summary.get("simulated") else None,
+        "construction": construction and asdict(construction),
+        "state": state and _state(state),
+        "repair_count": len(repairs),
+        "repairs": [_repair(repair, clip) for repair in repairs[-_MOST_REPAIRS:]],
+    }
+
+
+def _state(state: UpkeepState) -> dict[str, Any]:
+    return {
+        name: {"mean": value.mean, "max": value.max} if isinstance(value, Spread) else value
+        for name, value in vars(state).items()
+    }
+
+
+def _repair(repair: Upheaval, clip: Callable[[str], str]) -> dict[str, Any]:
+    shown = replace(repair, events=tuple(map(clip, repair.events[:_MOST_EVENTS_OF_A_REPAIR])))
+    return asdict(shown) | {"more_events": len(repair.events) - len(shown.events)}
+
 
 _MOST_CHARACTERS = 300
 _MOST_SENTENCES = 10

@@ -1,16 +1,17 @@
 """graphs.jsonl: how the graph and its faults changed while a scenario played."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 
+import numpy as np
 from msgspec.structs import asdict
 
 from thetaroute._files import append, writing
-from thetaroute._results.route import json_line
-from thetaroute._results.run_reader import read_lines
-from thetaroute._results.scenario.records import GRAPHS_FILE, Link
-from thetaroute._results.stored_fields import GraphChange
+from thetaroute._results.route import Route, json_line, place
+from thetaroute._results.run_reader import GraphChange, read_lines
+from thetaroute._results.scenario_records import GRAPHS_FILE, Link
 from thetaroute._topology.graph import Graph
 
 
@@ -85,3 +86,36 @@ def read_graph_changes(folder: Path) -> Iterator[GraphChange]:
 
 def _link(u: str, v: str) -> Link:
     return (u, v) if u < v else (v, u)
+
+
+# JOINED:
+# The graph on which each route of a run was sent, for the routes that draw themselves.
+
+
+class GraphsOverTime:
+    """The `first` graph and its changes, in order. Only a scenario has any."""
+
+    def __init__(self, first: Graph, changes: Iterable[GraphChange] = ()) -> None:
+        self.first = self._latest = first
+        self._changes = list(changes)
+
+    def add(self, at: float, graph: Graph) -> None:
+        if graph is not self._latest:
+            change = NamedGraph.of(graph).difference_from(NamedGraph.of(self._latest), at)
+            self._changes.append(change)
+            self._latest = graph
+
+    def place(self, route: Route) -> Route:
+        return place(route, self._at(route.sent_at or 0))
+
+    def _at(self, seconds: float) -> Graph:
+        if not (changes := list(takewhile(lambda change: change.at <= seconds, self._changes))):
+            return self.first
+        named = NamedGraph.of(self.first)
+        for change in changes:
+            named.apply(change)
+        index_of = {vertex: index for index, vertex in enumerate(named.positions)}
+        xy = np.array(list(named.positions.values())).reshape(-1, 2)
+        points = replace(self.first.points, ids=tuple(index_of), xy=xy, aliases={})
+        edges = [(index_of[u], index_of[v]) for u, v in named.edges if {u, v} <= index_of.keys()]
+        return Graph(self.first.kind, points, np.array(sorted(edges), np.intp).reshape(-1, 2))

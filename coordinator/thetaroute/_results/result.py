@@ -11,12 +11,11 @@ import numpy as np
 
 from thetaroute._errors import InputError
 from thetaroute._files import folder_path
-from thetaroute._frames import data_frame
+from thetaroute._inputs.data_frames import data_frame
 from thetaroute._inputs.points import Id, id_text
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.distribution import Spread
-from thetaroute._results.graph_history import read_graph_changes
-from thetaroute._results.graphs_over_time import GraphsOverTime
+from thetaroute._results.graph_history import GraphsOverTime, read_graph_changes
 from thetaroute._results.metrics import METRICS
 from thetaroute._results.route import Route
 from thetaroute._results.run_reader import read_run

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from thetaroute._csv_text import text_cell
-from thetaroute._files import Claim, WriteError, append, claiming, replacing, writing
+from thetaroute._files import Claim, WriteError, append, claiming, replacing, text_cell, writing
 from thetaroute._results.accumulator import Accumulator
 from thetaroute._results.columns import RouteColumns
-from thetaroute._results.scenario.records import SCENARIO_FILES
+from thetaroute._results.scenario_records import SCENARIO_FILES
 from thetaroute._results.summary import Summary
 from thetaroute._topology import export
 from thetaroute._topology.graph import Graph

@@ -1,26 +1,121 @@
 """Reads a run folder, whose files are data and nothing else: it may be a stranger's."""
 
+import csv
+import io
 import json
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import fields
 from itertools import islice
 from pathlib import Path
-from typing import Any, BinaryIO, NoReturn, TypeVar
+from typing import Annotated, Any, BinaryIO, NoReturn, TypeVar
 
 import msgspec
 import numpy as np
+from msgspec import Meta, Struct, defstruct, field
 
 from thetaroute._errors import InputError
 from thetaroute._inputs.points import Points
+from thetaroute._inputs.units import number_in
 from thetaroute._results.columns import RouteColumns
-from thetaroute._results.route import Record
-from thetaroute._results.stored_fields import StoredRoute, StoredSummary, StoredTopology
+from thetaroute._results.route import Direction, Record
+from thetaroute._results.scenario_records import (
+    EVENTS_FILE,
+    TIMELINE_FILE,
+    LoggedEvent,
+    TimelineRow,
+)
+from thetaroute._results.summary import Locality, Summary
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds import graph_kind
+from thetaroute_protocol.messages import Status
 from thetaroute_protocol.quoting import quoted
+
+# JOINED:
+# What a run folder's files must hold to be read. Older releases wrote fewer fields.
+
+_LARGEST = 1e300  # Even the sum of very many stays finite.
+_Amount = Annotated[float, Meta(ge=0, lt=_LARGEST)]
+_Size = Annotated[int, Meta(ge=0, lt=2**53)]
+_Coordinate = Annotated[float, Meta(gt=-_LARGEST, lt=_LARGEST)]
+
+
+class StoredRoute(Struct):
+    source: str
+    target: str
+    status: Status
+    path: list[str]
+    hop_lengths: list[_Amount]
+    length: _Amount
+    distance: _Amount
+    ratio: _Amount | None = None
+    bound: Annotated[float, Meta(gt=0.5, lt=_LARGEST)] | None = None  # Below 1 only by rounding.
+    shortest_ratio: _Amount | None = None
+    stray: _Amount | None = None
+    in_triangle: bool | None = None
+    latency_seconds: _Amount | None = None
+    sent_at: _Amount | None = None
+    direction: Direction | None = None
+    max_state_bytes: _Size = 0
+    max_packet_bytes: _Size = 0
+    detail: str = ""
+    disturbed: bool = False
+    reachable: bool = True
+    rules: tuple[str, ...] = ()
+    states: tuple[str, ...] | None = None
+    hop_seconds: tuple[_Amount | None, ...] | None = None
+
+    def __post_init__(self) -> None:
+        if self.ratio is not None and self.status != "delivered":
+            raise ValueError('only a delivered route has a "ratio"')
+        hops = len(self.hop_lengths)
+        if len(self.path) != hops + 1 or self.path[0] != self.source:
+            raise ValueError('"path" does not fit "source" and "hop_lengths"')
+        for name, entries in (("rules", self.rules), ("states", self.states)):
+            if entries and len(entries) != hops:
+                raise ValueError(f'"{name}" does not have one entry for each hop')
+        self.rules = self.rules or ("",) * hops
+
+
+class _StoredVertex(Struct):
+    id: str
+    x: _Coordinate
+    y: _Coordinate
+
+
+class StoredTopology(Struct):
+    graph: str
+    vertices: Annotated[list[_StoredVertex], Meta(min_length=1)]
+    edges: list[tuple[str, str]]
+    range: float | None = None
+
+
+class GraphChange(Struct, kw_only=True):
+    """A line of graphs.jsonl: how the graph differs from the one before, and all its faults."""
+
+    at: _Amount
+    positions: dict[str, tuple[_Coordinate, _Coordinate]] = field(default_factory=dict)
+    removed: Sequence[str] = ()
+    edges_added: Sequence[tuple[str, str]] = ()
+    edges_removed: Sequence[tuple[str, str]] = ()
+    dead: Sequence[str] = ()
+    paused: Sequence[str] = ()
+    cut: Sequence[tuple[str, str]] = ()
+
+
+def _lenient(kind: Any, needed: tuple[str, ...] = (), **instead: Any) -> Any:
+    """The fields of a dataclass, of which all but the `needed` may be missing."""
+    types: dict[str, Any] = {each.name: each.type for each in fields(kind)} | instead
+    members: Any = [(n, t) if n in needed else (n, t | None, None) for n, t in types.items()]
+    return defstruct(kind.__name__, members, kw_only=True)
+
+
+_UNREAD = dict.fromkeys(("positive", "negative", "first_failures"), Any)
+StoredSummary = _lenient(Summary, ("router", "routes"), locality=_lenient(Locality), **_UNREAD)
+
 
 _T = TypeVar("_T")
 
@@ -132,3 +227,51 @@ def blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot read it: {error.strerror}") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+# JOINED:
+# Reads a scenario's files from a run folder, which may be a stranger's.
+
+_COLUMNS = [field.name for field in fields(TimelineRow)]
+_LARGEST_EXACT = 2**53
+
+
+def read_events(folder: Path) -> Iterator[LoggedEvent]:
+    """None, if the folder is not a scenario's."""
+    if (path := folder / EVENTS_FILE).exists():
+        yield from read_lines(path, LoggedEvent)
+
+
+def read_timeline(folder: Path) -> list[TimelineRow]:
+    """No rows, if the folder is not a scenario's."""
+    if not (path := folder / TIMELINE_FILE).exists():
+        return []
+    with blaming(path), opened(path) as file:
+        lines = csv.DictReader(io.TextIOWrapper(file, "utf-8-sig", newline=""))
+        try:
+            if missing := [name for name in _COLUMNS if name not in (lines.fieldnames or ())]:
+                raise ValueError(f"there is no column {missing[0]}")
+            return [_row(line) for line in lines if any(map(_is_filled, line.values()))]
+        except (ValueError, csv.Error) as error:
+            raise ValueError(f"line {max(lines.line_num, 1)}: {error}") from None
+
+
+def _is_filled(cell: object) -> bool:
+    return bool(cell and str(cell).strip())
+
+
+def _row(cells: dict[str, str]) -> TimelineRow:
+    if None in cells or None in cells.values():
+        raise ValueError("expected as many cells as the header has")
+    row: TimelineRow = checked({name: _number(name, cells[name]) for name in _COLUMNS}, TimelineRow)
+    if row.delivered > row.sent:
+        raise ValueError("more were delivered than were sent")
+    return row
+
+
+def _number(name: str, cell: str) -> float | None:
+    if not (cell := cell.strip()):
+        return None
+    if (number := number_in(cell)) is None or not 0 <= number < _LARGEST_EXACT:
+        raise ValueError(f"{name} cannot be {cell!r:.60}")
+    return int(number) if number.is_integer() else number

@@ -7,7 +7,7 @@ from thetaroute._inputs.metadata import InputMetadata
 from thetaroute._inputs.pairs import PairsKind
 from thetaroute._results.distribution import Spread
 from thetaroute._results.route import Route, place
-from thetaroute._results.scenario.records import ScenarioResult
+from thetaroute._results.scenario_records import ScenarioResult
 from thetaroute._results.upkeep import Construction, Upheaval, UpkeepState
 from thetaroute._topology.graph import Graph
 from thetaroute_protocol.messages import Clock, Status

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from thetaroute._embedding.embedding import Embedding
-from thetaroute._embedding.triangulation import triangulate
+from thetaroute._embedding.schnyder import triangulate
 from thetaroute._errors import InputError
 from thetaroute._inputs.formats.registry import format_of, is_mesh
 from thetaroute._inputs.formats.topology_json import SavedGraph

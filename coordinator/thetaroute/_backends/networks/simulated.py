@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import count
 
-from thetaroute._backends.networks.interface import Listener, Order
+from thetaroute._backends.network import Listener, Order
 from thetaroute._backends.networks.simulated_upkeep import LINK_NS, SimulatedUpkeep
-from thetaroute._backends.networks.timekeeping import NS, WALL_TIME, Timekeeper, VirtualTime
+from thetaroute._backends.timekeeping import NS, WALL_TIME, Timekeeper, VirtualTime
 from thetaroute_deploy.launcher import Action, Death, Usage
 from thetaroute_node.user_router import UserRouterLoader
 from thetaroute_protocol.messages import Assign, Clock, Contact, Inspect, Packets, Records

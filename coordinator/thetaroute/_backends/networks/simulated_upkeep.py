@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from thetaroute._backends.networks.timekeeping import Timer, VirtualTime
+from thetaroute._backends.timekeeping import Timer, VirtualTime
 from thetaroute_protocol.messages import (
     RENDEZVOUS,
     Assign,

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from thetaroute._backends.networks.interface import STALL_SECONDS, Reply, stalled
+from thetaroute._backends.network import STALL_SECONDS, Reply, stalled
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.controller import Controller
-from thetaroute._cluster.upkeep.expectation import Expectation
-from thetaroute._cluster.upkeep.judge import Judge
+from thetaroute._cluster.upkeep.judge import Expectation, Judge
 from thetaroute._cluster.upkeep.orders import UpkeepOrders
 from thetaroute._cluster.upkeep.upheavals import Tables, Upheavals
 from thetaroute._errors import ClusterError

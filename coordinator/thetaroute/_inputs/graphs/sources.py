@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import cast
 
 from thetaroute._errors import InputError
-from thetaroute._frames import is_data_frame
-from thetaroute._inputs.data_frames import pairs_in
+from thetaroute._inputs.data_frames import is_data_frame, pairs_in
 from thetaroute._inputs.formats.registry import GRAPH_FORMATS, format_of, reader
 from thetaroute._inputs.graphs.abstract_graph import AbstractGraph, GraphBuilder
 from thetaroute._inputs.input_file import InputFile

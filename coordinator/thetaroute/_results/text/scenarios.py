@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from thetaroute._results.scenario.labels import recovery_of, shortened
-from thetaroute._results.scenario.records import (
+from thetaroute._results.scenario_labels import recovery_of, shortened
+from thetaroute._results.scenario_records import (
     TOLERATED_LAG_SECONDS,
     Pace,
     ScenarioResult,

@@ -1,20 +1,35 @@
-"""Measures runs: real clusters one after another, and simulated ones on all cores."""
+"""`thetaroute.sweep`, and its result."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Sequence
+import os
+from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import fields
+from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from thetaroute import _defaults
 from thetaroute._backends import BackendSettings
+from thetaroute._blocking import block
 from thetaroute._cluster.coordinator import Progress
-from thetaroute._cluster.router_loading import find_router
-from thetaroute._errors import ClusterError, InputError
+from thetaroute._cluster.upkeep.settings import UpkeepSettings
+from thetaroute._errors import ClusterError, InputError, require_callback
+from thetaroute._files import folder_path
+from thetaroute._inputs.data_frames import data_frame
+from thetaroute._inputs.graphs.sources import GraphSource
+from thetaroute._inputs.read_options import ReadOptions
+from thetaroute._routers.loading import RouterSource, RouterSpec, find_router, portable
 from thetaroute._studies.sweep.plan import Request, plan
-from thetaroute._studies.sweep.row import Row, in_order
 from thetaroute._studies.sweep.single_run import Run, measure
 from thetaroute._studies.sweep.sweep_folder import opened
+from thetaroute._studies.sweep.tables import Row, describe_sweep, in_order, means_of, records
 from thetaroute._studies.workers import Workers, job_count
+from thetaroute._topology.loading import Source
+from thetaroute._topology.topology import Topology, graph_of
+
+# JOINED:
+# Measures runs: real clusters one after another, and simulated ones on all cores.
 
 Keep = Callable[[Run, Row], None]
 Wait = Callable[[Callable[[], Coroutine[Any, Any, None]]], None]  # Makes a coroutine, and runs it.
@@ -88,3 +103,128 @@ async def _simulate_all(runs: Sequence[Run], jobs: int, keep: Keep) -> None:
 
 def _simulate(run: Run) -> Row:
     return asyncio.run(measure(run))
+
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_Numbers = int | str | Iterable[int | str]
+_Routers = RouterSpec | Iterable[RouterSpec] | Mapping[str, Callable[..., object]]
+
+_IN_MEMORY = "points"  # The name of that input in the results.
+
+
+class Sweep:
+    """The runs that `sweep` was asked for. It prints as the command's table."""
+
+    def __init__(self, rows: Sequence[Row], measured: int, folder: Path | None) -> None:
+        self._rows, self._measured = rows, measured
+        self.folder = None if folder is None else str(folder)
+
+    @property
+    def ok(self) -> bool:
+        """Whether no run had a failure. A router without a bound may stick or loop."""
+        return not any(row.failures for row in self._rows)
+
+    @property
+    def runs(self) -> list[dict[str, Any]]:
+        """The lines of runs.csv."""
+        return records(self._rows)
+
+    @property
+    def means(self) -> list[dict[str, Any]]:
+        """The lines of means.csv."""
+        return list(map(vars, means_of(self._rows)))
+
+    def to_dataframe(self) -> "DataFrame":
+        """A row for each of `runs`."""
+        return data_frame(self.runs)
+
+    def __repr__(self) -> str:
+        return describe_sweep(self._rows, self._measured, self.folder)
+
+
+def sweep(
+    points: Topology | Source | Sequence[str | os.PathLike[str]] = (),
+    *,
+    sizes: _Numbers = (),
+    graphs: str | Iterable[str] = (),
+    edges: GraphSource | None = None,
+    range: float | None = None,
+    routers: _Routers = (),
+    seeds: _Numbers = _defaults.SEEDS,
+    pairs: int | str | os.PathLike[str] | None = None,
+    backend: str = _defaults.BACKEND,
+    jobs: int | None = None,
+    window: int | None = None,
+    timeout: float = _defaults.TIMEOUT_SECONDS,
+    construction: str = _defaults.CONSTRUCTION,
+    detect_failures: bool = False,
+    heartbeat: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    on_progress: Callable[[str, int, int], None] | None = None,
+    **options: Any,
+) -> Sweep:
+    """Measure every combination of input, graph, router and seed.
+
+    `points` is a list of files and generators, or one input that `run` takes. The keys of a mapping
+    of `routers` name its functions. `options` are the reading options and the backend's. With
+    `out`, tables and plots are written there, and runs that are there already are not repeated.
+    """
+    require_callback("on_progress", on_progress)
+    folder = None if out is None else folder_path(out)
+    if not isinstance(pairs, str | os.PathLike | Integral | None):
+        raise InputError(f'the pairs of a sweep are "all", a number or a file, not {pairs!r:.60}')
+    if not (seeds := _texts(seeds)):
+        raise InputError("a sweep needs at least one seed")
+    graphs, in_memory = _texts(graphs), dict[str, Any]()
+    if isinstance(points, Topology):
+        in_memory[_IN_MEMORY] = graph_of(points).points
+        if not graphs and edges is None:
+            graphs, range = [points.graph], points.range if range is None else range
+    elif not _names_inputs(points):
+        in_memory[_IN_MEMORY] = points
+    reading = {each.name: options.pop(each.name, None) for each in fields(ReadOptions)}
+    request = Request(
+        inputs=list(in_memory) or _texts(points),
+        in_memory=in_memory,
+        sizes=_texts(sizes),
+        graphs=graphs,
+        edges=edges,
+        range=range,
+        routers=_portable(routers),
+        seeds=seeds,
+        pairs=None if pairs is None else str(pairs),
+        backend=BackendSettings(backend, options),
+        window=window,
+        timeout=timeout,
+        upkeep=UpkeepSettings(construction, detect_failures, heartbeat),
+        reading=ReadOptions(**reading),
+    )
+    planned = PlannedSweep(request, jobs)
+    rows = planned.carry_out(folder, on_progress, lambda work: block(work()))
+    return Sweep(rows, planned.measured, folder)
+
+
+def _names_inputs(points: object) -> bool:
+    items = points if isinstance(points, list | tuple) else [points]
+    return all(isinstance(each, str | os.PathLike) for each in items)
+
+
+def _listed(values: Any) -> list[Any]:
+    if values is None:
+        return []
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+
+
+def _texts(values: object) -> list[str]:
+    """As they would stand on the command line, which has the checks."""
+    return list(map(str, _listed(values)))
+
+
+def _portable(routers: _Routers) -> list[str | RouterSource]:
+    if not isinstance(routers, Mapping):
+        return list(map(portable, _listed(routers)))
+    return [portable(router, name) for name, router in routers.items()]

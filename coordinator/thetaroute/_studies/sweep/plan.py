@@ -11,7 +11,6 @@ from itertools import chain, product
 from thetaroute import _defaults
 from thetaroute._backends import BackendSettings
 from thetaroute._cluster.config import ClusterConfig
-from thetaroute._cluster.router_loading import RouterSource, choose_router, find_router
 from thetaroute._cluster.upkeep.settings import UpkeepSettings
 from thetaroute._errors import InputError
 from thetaroute._inputs.formats.registry import GENERATORS
@@ -21,8 +20,9 @@ from thetaroute._inputs.pairs import interpret, select_pairs
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.text import TextFile
-from thetaroute._studies.sweep.row import Key
+from thetaroute._routers.loading import RouterSource, choose_router, find_router
 from thetaroute._studies.sweep.single_run import Run, digest, router_setting, upkeep_settings
+from thetaroute._studies.sweep.tables import Key
 from thetaroute._topology.graph import Graph, check_size
 from thetaroute._topology.kinds import graph_kind
 from thetaroute._topology.kinds.interface import GraphKind

@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from hashlib import sha256
+from random import Random
 from statistics import fmean
 
+from thetaroute import _defaults
 from thetaroute._backends import BackendSettings
+from thetaroute._cluster import faults
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator
-from thetaroute._cluster.router_loading import RouterSource
 from thetaroute._cluster.upkeep.settings import UpkeepSettings
 from thetaroute._errors import InputError
 from thetaroute._inputs.generators import generate
@@ -20,11 +22,33 @@ from thetaroute._results.metrics import METRICS
 from thetaroute._results.metrics.upkeep import COSTS, UpkeepRun
 from thetaroute._results.route import Route, breaks_promise, failure
 from thetaroute._results.summary import Summary
-from thetaroute._studies.sweep.crashes import measure_crashes
-from thetaroute._studies.sweep.row import Key, Row
+from thetaroute._results.upkeep import Upheaval
+from thetaroute._routers.loading import RouterSource
+from thetaroute._studies.sweep.tables import Key, Row
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds import graph_kind
 from thetaroute_protocol import wire
+from thetaroute_protocol.quoting import quoted
+
+# JOINED:
+# Kills a few vertices of a running cluster, one at a time, to measure the repairs.
+
+_MOST_CRASHES = 5
+_VERTICES_PER_CRASH = 4  # At least, so that the last crash still strikes a graph of about its size.
+
+
+async def measure_crashes(cluster: Coordinator, seed: int) -> tuple[list[Upheaval], str | None]:
+    """The repairs that converged and, in words, the one that did not, which ends the series."""
+    ids = cluster.graph.ids
+    repairs: list[Upheaval] = []
+    for vertex in Random(seed).sample(ids, min(_MOST_CRASHES, len(ids) // _VERTICES_PER_CRASH)):
+        await cluster.apply(faults.kill, vertex)
+        repair = await cluster.settle(_defaults.SETTLE_SECONDS)
+        if not repair.converged:
+            wrong = f"the tables of {quoted(list(repair.wrong)):.200} are wrong"
+            return repairs, f"the repair after killing {quoted(vertex)} did not converge: {wrong}"
+        repairs.append(repair)
+    return repairs, None
 
 
 @dataclass(frozen=True, kw_only=True)

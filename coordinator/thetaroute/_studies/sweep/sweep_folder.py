@@ -11,12 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from thetaroute._cluster.upkeep.settings import UpkeepSettings
-from thetaroute._csv_text import text_cell
 from thetaroute._errors import InputError
-from thetaroute._files import check_free, replacing, writing
-from thetaroute._studies.sweep.means import means_of
-from thetaroute._studies.sweep.row import Key, Row, in_order, records
+from thetaroute._files import check_free, replacing, text_cell, writing
 from thetaroute._studies.sweep.single_run import Run, digest, upkeep_settings
+from thetaroute._studies.sweep.tables import Key, Row, in_order, means_of, records
 
 FORMAT = 1
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from typing import Self
 
 from thetaroute import _defaults
-from thetaroute._cluster.router_loading import (
+from thetaroute._errors import InputError, require_number, require_whole
+from thetaroute._inputs.generators import check_seed
+from thetaroute._routers.loading import (
     RouterSource,
     RouterSpec,
     choose_router,
     find_router,
     portable,
 )
-from thetaroute._errors import InputError, require_number, require_whole
-from thetaroute._inputs.generators import check_seed
 from thetaroute._topology.kinds import graph_kind
 from thetaroute._topology.kinds.interface import GraphKind
 from thetaroute_node.user_router import UserRouterLoader

@@ -1,16 +1,20 @@
 """From a problem to its worst case: search, confirm on real processes, and write the folder."""
 
+import os
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from thetaroute import _defaults
 from thetaroute._backends import BackendSettings
+from thetaroute._blocking import block
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator, Progress
-from thetaroute._errors import InputError
-from thetaroute._files import Claim, check_free, claiming, replacing
+from thetaroute._errors import InputError, require_callback
+from thetaroute._files import Claim, check_free, claiming, folder_path, replacing
 from thetaroute._results.route import Route, place
 from thetaroute._results.run_folder import RUN_FILES
+from thetaroute._routers.loading import RouterSpec
 from thetaroute._studies.workers import job_count
 from thetaroute._studies.worst_case.problem import Problem
 from thetaroute._studies.worst_case.result import WorstCase
@@ -93,3 +97,43 @@ def _save(found: WorstCase, folder: Path) -> None:
     with replacing(folder / "worst-case.json") as draft:
         draft.write_text(found.to_json() + "\n", encoding="utf-8")
     save_figure(found.figure(), folder, "worst-case")
+
+
+# JOINED:
+# `thetaroute.worst_case`
+
+
+def worst_case(
+    router: RouterSpec | None = None,
+    *,
+    graph: str | None = None,
+    range: float | None = None,
+    vertices: int = _defaults.WORST_CASE_VERTICES,
+    evaluations: int = _defaults.WORST_CASE_EVALUATIONS,
+    seed: int = _defaults.SEED,
+    jobs: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    on_progress: Progress | None = None,
+) -> WorstCase:
+    """Search small sets of points for a router's worst ratio, or for a route that fails.
+
+    `router` is a name, "FILE.py:NAME" or a function. The graph is by default "half", or else the
+    router's own. The find depends on the `seed` and not on the `jobs`, and real processes confirm
+    it. Files are written only with `out`. `on_progress` gets a phase, a count and a total.
+    """
+    require_callback("on_progress", on_progress)
+    problem = Problem.checked(
+        graph=graph,
+        range=range,
+        router=router,
+        vertices=vertices,
+        evaluations=evaluations,
+        seed=seed,
+    )
+    folder = None if out is None else folder_path(out)
+    return block(
+        find_worst_case(
+            problem, jobs=jobs, folder=folder, overwrite=overwrite, on_progress=on_progress
+        )
+    )

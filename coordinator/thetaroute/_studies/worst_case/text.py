@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from thetaroute._results.route import Route, failure
 from thetaroute._results.text.layout import count, paragraphs
-from thetaroute._studies.worst_case.annealing import LEAST_GAP
+from thetaroute._studies.worst_case.search import LEAST_GAP
 
 if TYPE_CHECKING:
     from thetaroute._studies.worst_case.result import WorstCase

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from thetaroute._cluster.limits import hop_limit
 from thetaroute._inputs.points import Points
+from thetaroute._packets.limits import hop_limit
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds.interface import GraphKind
 from thetaroute._topology.orders import Floats

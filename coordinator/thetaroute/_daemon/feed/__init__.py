@@ -1,1 +1,0 @@
-"""What the live page sees of a named cluster."""

@@ -1,1 +1,0 @@
-"""The `deploy` commands: a measurement as files that something else runs."""

@@ -1,1 +1,0 @@
-"""The scenario file. docs/scenario-files.md describes it."""

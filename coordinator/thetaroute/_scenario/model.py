@@ -1,0 +1,212 @@
+"""What a scenario says. Times are seconds from its start.
+
+A `place` is where something stands in the file, for the errors that only the graph reveals.
+"""
+
+import math
+from base64 import b64decode, b64encode
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Self
+
+from thetaroute._inputs.mobility.movement import Movement, Position
+from thetaroute._inputs.mobility.trace import Trace
+from thetaroute_protocol.conditions import PERFECT, Conditions
+
+# JOINED:
+# A scenario's text together with the files that it names, so that it can be sent elsewhere.
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """`path` is None if the text was made from a dict. `files` go by their names in the text."""
+
+    path: str | None
+    text: str
+    files: Mapping[str, bytes]
+
+    def to_dict(self) -> dict[str, Any]:
+        """All of it, as values that JSON can hold."""
+        files = {name: b64encode(data).decode() for name, data in self.files.items()}
+        return {"path": self.path, "text": self.text, "files": files}
+
+    @classmethod
+    def from_dict(cls, given: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`, whose output it trusts."""
+        files = {name: b64decode(data) for name, data in given["files"].items()}
+        return cls(given["path"], given["text"], files)
+
+
+Link = tuple[str, str]
+Action = Literal[
+    "kill", "pause", "resume", "restart", "leave", "join", "move", "cut", "heal", "impair"
+]
+Measure = Literal["delivered", "mean_ratio", "max_ratio", "latency_p50", "latency_p99", "recovery"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flow:
+    """Packet k is due at `start + k / rate`. An end that is None is a random living vertex."""
+
+    rate: float
+    start: float
+    end: float
+    source: str | None = None
+    target: str | None = None
+    place: str = ""
+
+    @property
+    def count(self) -> int:
+        # Rounded, since 0.1 s at 30 a second must not come to a little over 3.
+        return math.ceil(round((self.end - self.start) * self.rate, 6))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairFlow:
+    """A packet for each of `pairs`, in order of `times`. They are at `lines` of the file `path`."""
+
+    times: tuple[float, ...]
+    pairs: tuple[tuple[str, str], ...]
+    path: str = ""
+    lines: tuple[int, ...] = ()
+
+    @property
+    def count(self) -> int:
+        return len(self.times)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """A fault or a change of `vertices` or of `links`, where None stands for every link.
+
+    With a `share`, they have yet to be drawn.
+    """
+
+    at: float
+    action: Action
+    vertices: tuple[str, ...] = ()
+    links: tuple[Link, ...] | None = ()
+    share: float | None = None
+    position: Position | None = None
+    conditions: Conditions | None = None
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class Faults:
+    """Those in force at one time. A link has its lesser id first."""
+
+    dead: frozenset[str] = frozenset()
+    paused: frozenset[str] = frozenset()
+    cut: frozenset[Link] = frozenset()
+    impaired: Mapping[Link, Conditions] = field(default_factory=dict)
+    everywhere: Conditions = PERFECT  # What the links have that are not in `impaired`.
+
+    def after(self, event: Event) -> "Faults":
+        """The event's share must have been drawn."""
+        vertices, links = frozenset(event.vertices), frozenset(map(link_of, event.links or ()))
+        dead, paused, cut, impaired = self.dead, self.paused, self.cut, dict(self.impaired)
+        everywhere = self.everywhere
+        match event.action:
+            case "kill":
+                dead, paused = dead | vertices, paused - vertices
+            case "pause":
+                paused |= vertices
+            case "resume" | "restart":
+                dead, paused = dead - vertices, paused - vertices
+            case "leave":
+                dead, paused = dead - vertices, paused - vertices
+                cut = frozenset(link for link in cut if vertices.isdisjoint(link))
+                impaired = {k: each for k, each in impaired.items() if vertices.isdisjoint(k)}
+            case "cut":
+                cut |= links
+            case "impair" | "heal" if event.links is None:
+                impaired, everywhere = {}, event.conditions or PERFECT
+            case "impair" | "heal":
+                impaired |= dict.fromkeys(links, event.conditions or PERFECT)
+        if event.action == "heal":
+            cut = frozenset() if event.links is None else cut - links
+        return Faults(dead, paused, cut, impaired, everywhere)
+
+
+def erasure(earlier: Iterable[Conditions], new: Conditions) -> str | None:
+    """The warning, if an `impair` leaves out settings that its links had."""
+    names = ("loss", "delay", "jitter", "delay_per_length")
+    erased = dict.fromkeys(
+        str(PERFECT._replace(**{name: getattr(old, name)})).removesuffix(", seed 0")
+        for old in dict.fromkeys(earlier)
+        for name in names
+        if getattr(old, name) and not getattr(new, name)
+    )
+    if not erased:
+        return None
+    return f"this impair erases {', '.join(erased):.200}: to keep a setting, give it again"
+
+
+def link_of(ends: Iterable[str]) -> Link:
+    u, v = sorted(ends)
+    return u, v
+
+
+@dataclass(frozen=True, kw_only=True)
+class TraceMobility:
+    """The trace is played from its time `start`, or else from where `--at` took the points.
+
+    `presence` is "trace" or "always", or None if neither the scenario nor the format says which.
+    """
+
+    trace: Trace
+    start: float | None
+    presence: str | None
+    step: float
+    place: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class WaypointMobility:
+    """Moves the `vertices`, or else a `share` of all, within `area` or else the points' own box."""
+
+    speeds: tuple[float, float]
+    pause: float
+    area: tuple[Position, Position] | None
+    vertices: tuple[str, ...]
+    share: float | None
+    step: float
+    place: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expectation:
+    """Of the packets sent from `start` until `end`. Only for `delivered` is the limit a least."""
+
+    measure: Measure
+    limit: float
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """A file that is right in itself. Whether it fits a graph is not known yet."""
+
+    duration: float
+    seed: int | None
+    flows: tuple[Flow | PairFlow, ...]
+    events: tuple[Event, ...]
+    mobility: TraceMobility | WaypointMobility | None
+    expectations: tuple[Expectation, ...]
+    bundle: Bundle
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """A scenario that fits a graph: its ids are the graph's, and its shares are drawn."""
+
+    name: str | None
+    duration: float
+    seed: int
+    flows: tuple[Flow | PairFlow, ...] = ()
+    events: tuple[Event, ...] = ()
+    faults_at_start: Faults = Faults()
+    movement: Movement | None = None
+    expectations: tuple[Expectation, ...] = ()

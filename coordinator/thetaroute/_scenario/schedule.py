@@ -1,0 +1,224 @@
+"""Fits a scenario to a graph before anything runs: checks what it names, and draws its shares."""
+
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import compress
+
+from thetaroute._cluster.config import ClusterConfig
+from thetaroute._errors import InputError
+from thetaroute._inputs.generators import check_seed
+from thetaroute._inputs.messages import warn
+from thetaroute._inputs.mobility.movement import Movement, Stay
+from thetaroute._inputs.pairs import PairSource
+from thetaroute._scenario.forecast import Forecast
+from thetaroute._scenario.model import (
+    Event,
+    Faults,
+    Flow,
+    Link,
+    PairFlow,
+    Scenario,
+    Schedule,
+    link_of,
+)
+from thetaroute._scenario.movement import movement_of
+from thetaroute._scenario.names import Names
+from thetaroute._topology.graph import Graph
+from thetaroute_protocol.conditions import PERFECT, Conditions
+from thetaroute_protocol.quoting import quoted
+
+# JOINED:
+# Turns the times at which a trace has its vertices into joins and leaves, and fits traffic.
+
+_ALWAYS = [(0.0, math.inf)]
+
+
+def all_events(
+    scenario: Scenario, movement: Movement | None, forecast: Forecast
+) -> Iterator[Event]:
+    """The scenario's events and its trace's, each applied to the forecast. The trace goes first."""
+    if not (scenario.mobility and movement and movement.stays):
+        yield from map(forecast.apply, scenario.events)
+        return
+    presence = _Presence(movement, forecast, scenario.mobility.place)
+    times = ((at, None) for at in presence.times if at < scenario.duration)
+    written = ((event.at, event) for event in scenario.events)
+    cues: Iterator[tuple[float, Event | None]] = heapq.merge(times, written, key=lambda c: c[0])
+    for at, event in cues:
+        yield from [forecast.apply(event)] if event else presence.changes_at(at)
+
+
+class _Presence:
+    def __init__(self, movement: Movement, forecast: Forecast, place: str) -> None:
+        self._movement, self._forecast, self._place = movement, forecast, place
+        self._arriving: defaultdict[float, list[str]] = defaultdict(list)
+        self._going: defaultdict[float, list[str]] = defaultdict(list)
+        # A graph cannot be empty, so the last to go waits for the next to come. It has no link.
+        self._waiting: list[str] = []
+        for vertex, stays in movement.stays.items():
+            if not stays or stays[0][0] > 0:
+                self._going[0.0].append(vertex)
+            for first, last in stays:
+                self._arriving[first].append(vertex)
+                self._going[last].append(vertex)
+        self.times = sorted({*self._arriving, *self._going})
+
+    def changes_at(self, at: float) -> Iterator[Event]:
+        there = set(self._forecast.ids)
+        going = dict.fromkeys([*self._waiting, *self._going[at]])
+        self._waiting = [each for each in going if each in there and each not in self._arriving[at]]
+        yield from self._leave(at)
+        if arriving := [each for each in self._arriving[at] if each not in there]:
+            positions = self._movement.positions(at)
+            for vertex in arriving:
+                join = Event(at=at, action="join", vertices=(vertex,), place=self._place)
+                yield self._forecast.apply(replace(join, position=positions[vertex]))
+                yield from self._leave(at)
+
+    def _leave(self, at: float) -> Iterator[Event]:
+        most = len(self._forecast.ids) - 1
+        going, self._waiting = tuple(self._waiting[:most]), self._waiting[most:]
+        if going:
+            leave = Event(at=at, action="leave", vertices=going, place=self._place)
+            yield self._forecast.apply(leave)
+
+
+def while_present(
+    flow: Flow | PairFlow, movement: Movement | None, names: Names
+) -> Sequence[Flow | PairFlow]:
+    """The parts of a flow during which the trace has the ends that it names."""
+    if not (movement and movement.stays):
+        return [flow]
+
+    def stays_of(end: str | None) -> list[Stay]:
+        return movement.stays.get((end and names.find(end)) or "", _ALWAYS)
+
+    parts: Sequence[Flow | PairFlow]
+    if isinstance(flow, PairFlow):
+        is_kept = [
+            all(any(first <= at < last for first, last in stays_of(end)) for end in pair)
+            for at, pair in zip(flow.times, flow.pairs, strict=True)
+        ]
+        times, lines = tuple(compress(flow.times, is_kept)), tuple(compress(flow.lines, is_kept))
+        pairs = tuple(compress(flow.pairs, is_kept))
+        parts, place = [replace(flow, times=times, pairs=pairs, lines=lines)], flow.path
+    else:
+        halves = (_within(flow, stay) for stay in stays_of(flow.source))
+        pieces = (_within(half, stay) for half in halves for stay in stays_of(flow.target))
+        parts, place = [piece for piece in pieces if piece.count > 0], flow.place
+    if unsent := flow.count - sum(part.count for part in parts):
+        cause = "are due while the trace does not have their source or their target"
+        if unsent == flow.count:
+            raise InputError(f"{place}: all of these packets {cause}")
+        warn(place, f"{unsent:,} of {flow.count:,} packets {cause}, and are left out")
+    return parts
+
+
+def _within(flow: Flow, stay: Stay) -> Flow:
+    """Its packets keep their times. If none is left, its count is 0 or less."""
+    first, last = stay
+    skipped = max(math.ceil(round((first - flow.start) * flow.rate, 6)), 0)
+    start = max(flow.start + skipped / flow.rate, first)
+    return replace(flow, start=start, end=min(flow.end, last))
+
+
+def make_schedule(
+    scenario: Scenario,
+    graph: Graph,
+    seed: int,
+    *,
+    dead: Iterable[str] = (),
+    paused: Iterable[str] = (),
+    cut: Iterable[Iterable[str]] = (),
+    impaired: Iterable[tuple[Iterable[str], Conditions]] = (),
+    everywhere: Conditions = PERFECT,
+    self_repairing: bool = False,
+    timeout: float = math.inf,
+) -> Schedule:
+    """The arguments from `dead` to `everywhere` are the faults in force at the start.
+
+    A graph that is `self_repairing` has links only among the vertices that run.
+    """
+    check_seed(seed)
+    seed = int(seed) if scenario.seed is None else scenario.seed
+    names = Names(graph, scenario)
+    movement = movement_of(scenario, graph, names, seed)
+    own = {link_of(ends): conditions for ends, conditions in impaired}
+    cut_links = frozenset(map(link_of, cut))
+    faults = Faults(frozenset(dead), frozenset(paused), cut_links, own, everywhere)
+    forecast = Forecast(graph, faults, names, movement, seed, self_repairing, timeout)
+    events = tuple(all_events(scenario, movement, forecast))
+    flows = (part for flow in scenario.flows for part in while_present(flow, movement, names))
+    return Schedule(
+        name=scenario.bundle.path,
+        duration=scenario.duration,
+        seed=seed,
+        flows=tuple(_fitted(flow, names, forecast) for flow in flows),
+        events=events,
+        faults_at_start=faults,
+        movement=movement,
+        expectations=scenario.expectations,
+    )
+
+
+def _fitted(flow: Flow | PairFlow, names: Names, forecast: Forecast) -> Flow | PairFlow:
+    def vertex(given: str, place: str, first: float, last: float) -> str:
+        try:
+            forecast.require_present(found := names.resolve(given), first, last)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        return found
+
+    if isinstance(flow, PairFlow):
+        pairs: list[Link] = []
+        for (source, target), at, line in zip(flow.pairs, flow.times, flow.lines, strict=True):
+            place = f"{flow.path}:{line}"
+            pairs.append((vertex(source, place, at, at), vertex(target, place, at, at)))
+        return replace(flow, pairs=tuple(pairs))
+    period = flow.start, flow.start + (flow.count - 1) / flow.rate
+    ends = [end and vertex(end, flow.place, *period) for end in (flow.source, flow.target)]
+    flow = replace(flow, source=ends[0], target=ends[1])
+    if flow.source is not None and flow.source == flow.target:
+        warn(
+            flow.place,
+            f"source and to are both {quoted(flow.source)}, so these packets make no hop",
+        )
+    if (since := forecast.first_without_ends(flow)) is not None:
+        cause = f"at {since:g}s too few vertices are running for this traffic"
+        warn(flow.place, f"{cause}, and its packets are not sent while that lasts")
+    return flow
+
+
+# JOINED:
+# What a scenario asks of a cluster that has yet to be launched.
+
+
+def schedule_for(
+    config: ClusterConfig, scenario: Scenario, seed: int, pairs: PairSource
+) -> Schedule:
+    """`pairs` are any that the user has given as well, which is an error."""
+    if pairs is not None:
+        raise InputError("--pairs does not go with --scenario, whose traffic says what is sent")
+    if config.window is not None:
+        raise InputError("--window does not go with --scenario, which is paced by the clock")
+    is_distributed = config.upkeep.is_distributed
+    return make_schedule(
+        scenario, config.graph, seed, self_repairing=is_distributed, timeout=config.timeout
+    )
+
+
+def later_processes(schedule: Schedule) -> int:
+    """How many are started after the launch."""
+    return sum(len(each.vertices) for each in schedule.events if each.action in ("join", "restart"))
+
+
+def most_processes(schedule: Schedule, at_launch: int) -> int:
+    """The most vertices that the graph has at one time."""
+    most = count = at_launch
+    for event in schedule.events:
+        count += len(event.vertices) * {"join": 1, "leave": -1}.get(event.action, 0)
+        most = max(most, count)
+    return most
