@@ -18,8 +18,8 @@ from thetaroute_node.channel import Channel, Peer, Received
 from thetaroute_node.record_pipe import RecordReader, open_pipes
 from thetaroute_node.vertex import Vertex, VertexConfig
 from thetaroute_node.watchdog import EnrolmentError
-from thetaroute_protocol.conditions import PERFECT
 from thetaroute_protocol.cones import Point
+from thetaroute_protocol.links.conditions import PERFECT
 from thetaroute_protocol.messages import Assign, Contact, Dismiss, Enrol, Link, Packets, Ready
 from thetaroute_protocol.packets import new_packet
 from thetaroute_protocol.table import Entries, Neighbour

@@ -5,8 +5,8 @@ These are named tuples because msgpack writes those as arrays with no conversion
 
 from typing import Literal, NamedTuple
 
-from thetaroute_protocol.conditions import PERFECT, Conditions
 from thetaroute_protocol.cones import Point, Turn
+from thetaroute_protocol.links.conditions import PERFECT, Conditions
 from thetaroute_protocol.packets import Packet
 from thetaroute_protocol.table import NO_DIRECTION, Entries, Neighbour
 

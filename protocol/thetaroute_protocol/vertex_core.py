@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from thetaroute_protocol import records, wire
-from thetaroute_protocol.conditions import PERFECT
 from thetaroute_protocol.forwarder import Forwarder
+from thetaroute_protocol.links.conditions import PERFECT
 from thetaroute_protocol.messages import Assign, Inspection, Ready
 from thetaroute_protocol.packets import Packet, id_and_hop
 from thetaroute_protocol.quoting import quoted
@@ -99,7 +99,8 @@ class VertexCore:
         conditions, length = self._faulty[neighbour]
         by_delay: defaultdict[float | None, list[Packet]] = defaultdict(list)
         for packet in packets:
-            by_delay[conditions.crossing(length, *id_and_hop(packet))].append(packet)
+            crossing = conditions.cross(length, *id_and_hop(packet))
+            by_delay[None if crossing.loss else crossing.seconds].append(packet)
         for delay, alike in by_delay.items():
             if delay is None:
                 fault = "is cut" if conditions.cut else "lost it by chance"
@@ -124,6 +125,6 @@ def check_assign(assign: Assign) -> None:
         raise wire.WireError("a vertex's number does not fit in a record")
     numbers = [*position, *(part for copy in copies for part in copy.turn)]
     for v, link in zip(neighbours, assign.links, strict=True):
-        numbers += (*v.position, *link.conditions)
+        numbers += (*v.position, *dict(link.conditions.settings).values())
     if not all(abs(number) <= _LARGEST_NUMBER for number in numbers):
         raise wire.WireError("a table holds a number that is not finite, or far too large")

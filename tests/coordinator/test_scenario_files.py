@@ -14,7 +14,7 @@ from thetaroute._scenario.model import Bundle, Event, Expectation, Flow
 from thetaroute._scenario.reader import load_scenario, parse_scenario, portable_files
 from thetaroute._scenario.schedule import make_schedule
 from thetaroute._topology.topology import graph_of
-from thetaroute_protocol.conditions import Conditions
+from thetaroute_protocol.links.conditions import Conditions
 
 # In a row, so that each is linked to the next and to no other.
 ROW = graph_of(thetaroute.build({v: (x, 0) for x, v in enumerate(["a", "b", "007", "NO", "1.10"])}))
@@ -70,7 +70,10 @@ expect: {delivered: 95%, latency_p99: 20ms, from: 10s}
         Event(at=18, action="cut", links=(("a", "b"),)),
         Event(at=18, action="heal", links=None),
         Event(
-            at=20, action="impair", links=None, conditions=Conditions(False, 0.02, 0.005, seed=7)
+            at=20,
+            action="impair",
+            links=None,
+            conditions=Conditions.of(loss=0.02, delay=0.005, seed=7),
         ),
     ]
     assert found.expectations == (

@@ -8,8 +8,8 @@ from support.overlays import GRAPHS, central_tables, router_for, rule_for, unord
 from support.point_sets import some_points
 from thetaroute._backends.networks.simulated import SimulatedNetwork
 from thetaroute_protocol import records
-from thetaroute_protocol.conditions import Conditions
 from thetaroute_protocol.cones import Point
+from thetaroute_protocol.links.conditions import Conditions
 from thetaroute_protocol.messages import (
     Assign,
     Inspect,
@@ -198,7 +198,7 @@ async def test_packets_are_taken_only_from_neighbours_in_the_table(delay):
     driver.join("0", None)
     driver.join("1", "0")
     await driver.rest()
-    driver.set_faults("0", ["1"], Conditions(delay=delay))
+    driver.set_faults("0", ["1"], Conditions.of(delay=delay))
     assert await driver.route("0", "1") == ("delivered", "")
     driver.network.act("0", "pause")
     await driver.rest()

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from support.stand_in import NEVER, scattered
-from thetaroute_protocol.conditions import PERFECT
 from thetaroute_protocol.cones import Point
+from thetaroute_protocol.links.conditions import PERFECT, Conditions
 from thetaroute_protocol.messages import Assign, Link, Packets, Upkeep
 from thetaroute_protocol.records import NO_PACKET
 from thetaroute_protocol.table import Entries, Neighbour
@@ -92,7 +92,7 @@ def test_a_bad_order_is_counted_and_the_last_one_stands(cluster):
     bad = [
         order._replace(upkeep=()),
         order._replace(upkeep=(upkeep._replace(heartbeat=math.nan),)),
-        order._replace(upkeep=(upkeep._replace(everywhere=PERFECT._replace(delay=math.inf)),)),
+        order._replace(upkeep=(upkeep._replace(everywhere=Conditions.of(delay=math.inf)),)),
         order._replace(table=Entries(Point(math.nan, 0.0), ())),
         order._replace(vertex=-1),
     ]

@@ -5,8 +5,8 @@ import pytest
 from support.overlays import Overlays, central_tables, unordered
 from support.point_sets import some_points
 from thetaroute_protocol import wire
-from thetaroute_protocol.conditions import PERFECT, Conditions
 from thetaroute_protocol.cones import Point
+from thetaroute_protocol.links.conditions import PERFECT, Conditions
 from thetaroute_protocol.messages import Announce, Call, Contact, Introduce, Link, Member
 from thetaroute_protocol.upkeep.interface import SILENT_TICKS
 
@@ -77,10 +77,12 @@ def test_a_cut_link_is_dropped_until_it_heals_and_other_faults_reach_the_router(
     detectors.tick(SILENT_TICKS)
     detectors.assert_all_but("5", other)
     for vertex in ("5", other):
-        detectors.set_upkeep(vertex, faults=(), everywhere=Conditions(loss=1.0))
+        detectors.set_upkeep(vertex, faults=(), everywhere=Conditions.of(loss=1.0))
     detectors.settle()
     detectors.assert_exact()
-    assert {link.conditions.loss for link in detectors.cores["5"].routing.assign.links} == {1.0}
+    assert {
+        link.conditions.as_dict()["loss"] for link in detectors.cores["5"].routing.assign.links
+    } == {1.0}
 
 
 def test_new_tables_keep_the_shared_links_and_need_no_heartbeat():

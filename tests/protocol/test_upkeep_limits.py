@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support.effort import examples
 from support.overlays import GRAPHS, Overlays
 from thetaroute_protocol import wire
-from thetaroute_protocol.conditions import Conditions
 from thetaroute_protocol.cones import Point, Turn
+from thetaroute_protocol.links.conditions import Conditions
 from thetaroute_protocol.messages import (
     MAX_PEERS,
     Announce,
@@ -130,8 +130,8 @@ def test_what_waits_for_a_flush_is_bounded(flood):
         ({"heartbeat": math.nan}, "with a heartbeat"),
         ({"rule": ()}, "cannot change"),
         ({"rule": (GraphRule("g9"),)}, "cannot change"),
-        ({"faults": (LinkFault("far", Conditions(delay=math.inf)),)}, "not finite"),
-        ({"everywhere": Conditions(loss=math.nan)}, "not finite"),
+        ({"faults": (LinkFault("far", Conditions.of(delay=math.inf)),)}, "not finite"),
+        ({"everywhere": Conditions.of(loss=math.nan)}, "not finite"),
     ],
 )
 def test_an_unfit_order_leaves_the_last_in_force(change, cause):

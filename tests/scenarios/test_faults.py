@@ -15,7 +15,7 @@ from support.processes import eventually, fork_server_of, process_of, until_insp
 from support.routes import all_routes, measured, walks
 from thetaroute import Cluster, ClusterError, InputError, build
 from thetaroute_protocol import wire
-from thetaroute_protocol.conditions import Conditions
+from thetaroute_protocol.links.conditions import Conditions
 from thetaroute_protocol.messages import Hello, Inspect
 
 LINE = {name: (x * x, 0) for x, name in enumerate("abcde")}
@@ -137,8 +137,8 @@ async def test_delays_add_up_and_grow_with_length():
 
 
 def test_jitter_is_spread_evenly_above_the_delay():
-    conditions = Conditions(delay=1.0, jitter=2.0, delay_per_length=0.5)
-    delays = sorted(conditions.crossing(4.0, packet, hop=1) for packet in range(4001))
+    conditions = Conditions.of(delay=1.0, jitter=2.0, delay_per_length=0.5)
+    delays = sorted(conditions.cross(4.0, packet, hop=1).seconds for packet in range(4001))
     assert delays[::1000] == pytest.approx([3, 3.5, 4, 4.5, 5], abs=0.06)
 
 

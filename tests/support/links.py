@@ -3,7 +3,7 @@
 from support.processes import eventually
 from thetaroute_node.link_socket import LinkSocket
 from thetaroute_node.links import Links
-from thetaroute_protocol.conditions import PERFECT
+from thetaroute_protocol.links.conditions import PERFECT
 from thetaroute_protocol.messages import Link
 from thetaroute_protocol.packets import new_packet
 

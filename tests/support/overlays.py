@@ -11,8 +11,8 @@ from thetaroute._inputs.points import Points
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds import graph_kind
 from thetaroute._topology.tables import tables
-from thetaroute_protocol.conditions import Conditions
 from thetaroute_protocol.cones import Point
+from thetaroute_protocol.links.conditions import Conditions
 from thetaroute_protocol.messages import Assign, Contact, GraphRule, LinkFault, Member, Upkeep
 from thetaroute_protocol.routers import ROUTERS
 from thetaroute_protocol.table import Entries

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
 
-from thetaroute_protocol.conditions import PERFECT, Conditions
+from thetaroute_protocol.links.conditions import PERFECT, Conditions
 from thetaroute_protocol.messages import Assign, Contact, Link, Upkeep
 from thetaroute_protocol.routers.interface import Router
 from thetaroute_protocol.table import Entries

@@ -11,7 +11,7 @@ from thetaroute._cluster.operations import describe_link
 from thetaroute._errors import InputError, require_number
 from thetaroute._inputs.generators import check_seed
 from thetaroute._scenario.model import erasure
-from thetaroute_protocol.conditions import PERFECT, Conditions
+from thetaroute_protocol.links.conditions import PERFECT, Conditions
 from thetaroute_protocol.quoting import quoted
 
 _LONGEST_DELAY = 1e9
@@ -60,7 +60,7 @@ async def impair(
     seed: int,
 ) -> None:
     check_seed(seed)
-    conditions = Conditions(
+    conditions = Conditions.of(
         loss=require_number("the loss", loss, 1),
         delay=require_number("the delay", delay, _LONGEST_DELAY),
         jitter=require_number("the jitter", jitter, _LONGEST_DELAY),

@@ -12,7 +12,7 @@ from thetaroute._inputs.points import Points
 from thetaroute._topology import edits
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.tables import require_room_for_tables
-from thetaroute_protocol.conditions import PERFECT, Conditions
+from thetaroute_protocol.links.conditions import PERFECT, Conditions
 from thetaroute_protocol.quoting import quoted
 
 

@@ -61,7 +61,7 @@ async def inspect(controller: Controller, vertex: str) -> dict[str, Any]:
                 "endpoint": link.contact.endpoint,
                 "linked": v.id not in ready.unanswered,
                 "backlog": backlog,
-                "conditions": link.conditions._asdict(),
+                "conditions": link.conditions.as_dict(),
             }
             for v, link, backlog in zip(neighbours, assign.links, inspection.backlogs, strict=True)
         ],

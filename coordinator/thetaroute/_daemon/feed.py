@@ -21,7 +21,7 @@ from thetaroute._packets.records import Rows
 from thetaroute._results.columns import Flags, RouteColumns
 from thetaroute._results.upkeep import Upheaval
 from thetaroute._topology.orders import Floats
-from thetaroute_protocol.conditions import PERFECT
+from thetaroute_protocol.links.conditions import PERFECT
 from thetaroute_protocol.messages import Ready, Report
 from thetaroute_protocol.records import FIRST_STATUS, NO_PACKET, STATUSES
 

@@ -14,7 +14,7 @@ import msgpack
 
 from thetaroute_node.user_router import UserRouterLoader
 from thetaroute_protocol import records, wire
-from thetaroute_protocol.conditions import PERFECT
+from thetaroute_protocol.links.conditions import PERFECT
 from thetaroute_protocol.messages import Assign
 from thetaroute_protocol.packets import ENVELOPE, MAX_HOPS, Packet
 from thetaroute_protocol.quoting import quoted

@@ -6,7 +6,7 @@ from dataclasses import replace
 from thetaroute._errors import one_of
 from thetaroute._scenario.model import Action, Event, Link
 from thetaroute._scenario.values import Value
-from thetaroute_protocol.conditions import Conditions
+from thetaroute_protocol.links.conditions import Conditions
 
 _ALL = "all"
 _DELAYS = ("delay", "jitter", "delay_per_length")
@@ -71,7 +71,7 @@ def _with_conditions(event: Event, value: Value) -> Event:
         raise value.error(f"impair needs {one_of(['loss', *_DELAYS])}")
     delay, jitter, per_length = (fields[key].seconds() if key in fields else 0.0 for key in _DELAYS)
     loss = fields["loss"].share() if "loss" in fields else 0.0
-    conditions = Conditions(loss=loss, delay=delay, jitter=jitter, delay_per_length=per_length)
+    conditions = Conditions.of(loss=loss, delay=delay, jitter=jitter, delay_per_length=per_length)
     event = replace(event, conditions=conditions)
     return _with_links(event, fields["links"]) if "links" in fields else replace(event, links=None)
 

@@ -12,7 +12,7 @@ from thetaroute._scenario.model import Event, Faults, Flow, Link, erasure, link_
 from thetaroute._scenario.names import Names, draw
 from thetaroute._topology import edits
 from thetaroute._topology.graph import Graph
-from thetaroute_protocol.conditions import PERFECT
+from thetaroute_protocol.links.conditions import PERFECT
 from thetaroute_protocol.quoting import quoted
 
 

@@ -11,7 +11,8 @@ from typing import Any, Literal, Self
 
 from thetaroute._inputs.mobility.movement import Movement, Position
 from thetaroute._inputs.mobility.trace import Trace
-from thetaroute_protocol.conditions import PERFECT, Conditions
+from thetaroute_protocol.links import PROPERTIES
+from thetaroute_protocol.links.conditions import PERFECT, Conditions
 
 # JOINED:
 # A scenario's text together with the files that it names, so that it can be sent elsewhere.
@@ -131,12 +132,12 @@ class Faults:
 
 def erasure(earlier: Iterable[Conditions], new: Conditions) -> str | None:
     """The warning, if an `impair` leaves out settings that its links had."""
-    names = ("loss", "delay", "jitter", "delay_per_length")
+    kept = dict(new.settings)
     erased = dict.fromkeys(
-        str(PERFECT._replace(**{name: getattr(old, name)})).removesuffix(", seed 0")
+        PROPERTIES[name].describe(value)
         for old in dict.fromkeys(earlier)
-        for name in names
-        if getattr(old, name) and not getattr(new, name)
+        for name, value in old.settings
+        if name not in kept
     )
     if not erased:
         return None

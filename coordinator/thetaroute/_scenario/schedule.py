@@ -27,7 +27,7 @@ from thetaroute._scenario.model import (
 from thetaroute._scenario.movement import movement_of
 from thetaroute._scenario.names import Names
 from thetaroute._topology.graph import Graph
-from thetaroute_protocol.conditions import PERFECT, Conditions
+from thetaroute_protocol.links.conditions import PERFECT, Conditions
 from thetaroute_protocol.quoting import quoted
 
 # JOINED:

@@ -12,7 +12,7 @@ from thetaroute._results.columns import Flags, RouteColumns
 from thetaroute._results.distribution import Distribution
 from thetaroute._results.scenario_records import TOLERATED_LAG_SECONDS, Pace, TimelineRow
 from thetaroute._scenario.model import Event, Schedule
-from thetaroute_protocol.conditions import Conditions
+from thetaroute_protocol.links.conditions import Conditions
 
 
 class PacketGroup:
@@ -123,8 +123,9 @@ class PaceMeter:
     def allow_for(self, conditions: Iterable[Conditions]) -> None:
         """Of links that packets may cross."""
         for each in conditions:
-            self._delay_per_hop = max(self._delay_per_hop, each.delay + each.jitter)
-            self._delay_per_length = max(self._delay_per_length, each.delay_per_length)
+            per_hop = each.longest_delay(0)
+            self._delay_per_hop = max(self._delay_per_hop, per_hop)
+            self._delay_per_length = max(self._delay_per_length, each.longest_delay(1) - per_hop)
 
     def add_routes(self, routes: RouteColumns) -> None:
         delays = routes.hop_count * self._delay_per_hop + routes.length * self._delay_per_length

@@ -103,12 +103,12 @@ class Topology:
         `routes` are drawn over it. The keys of a mapping name them in a legend. `labels` says
         whether vertices show their ids, which by default they do where there is room.
         """
-        from thetaroute._topology.export import draw_on
+        from thetaroute._topology.pictures import draw_on  # matplotlib is slow to import.
 
         return draw_on(ax, self._graph, routes, labels)
 
     def _repr_png_(self) -> object:
-        from thetaroute._topology.export import inline
+        from thetaroute._topology.pictures import inline
 
         return inline(self._graph)
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from thetaroute_protocol.conditions import Conditions
 from thetaroute_protocol.cones import MAX_COORDINATE
+from thetaroute_protocol.links.conditions import Conditions
 from thetaroute_protocol.messages import (
     Assign,
     Contact,
@@ -112,7 +112,9 @@ def _checked_upkeep(assign: Assign) -> Upkeep:
     match assign.upkeep:
         case (upkeep,) if SHORTEST_HEARTBEAT <= upkeep.heartbeat <= LONGEST_HEARTBEAT:
             faults = {upkeep.everywhere, *(fault.conditions for fault in upkeep.faults)}
-            if not all(abs(number) <= MAX_COORDINATE for fault in faults for number in fault):
+            if not all(
+                abs(number) <= MAX_COORDINATE for fault in faults for _, number in fault.settings
+            ):
                 raise WireError("a fault holds a number that is not finite, or far too large")
             return upkeep
         case _:

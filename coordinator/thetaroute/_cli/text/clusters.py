@@ -7,7 +7,7 @@ from thetaroute._daemon.rpc import Answer
 from thetaroute._results.route import Route, failure
 from thetaroute._results.text.graphs import describe_backend, describe_graph
 from thetaroute._results.text.layout import count, paragraphs, some, table
-from thetaroute_protocol.conditions import PERFECT, Conditions
+from thetaroute_protocol.links.conditions import PERFECT, Conditions
 
 _IDS_SHOWN = 20
 
@@ -57,7 +57,7 @@ def describe_inspection(held: Answer) -> str:
 
 
 def _link_state(neighbour: dict[str, Any]) -> str:
-    conditions = Conditions(**neighbour["conditions"])
+    conditions = Conditions.of(**neighbour["conditions"])
     if conditions.cut:
         return "cut"
     state = "open" if neighbour["linked"] else "unanswered"

@@ -17,7 +17,7 @@ from thetaroute._results.upkeep import Construction, Settlement, Upheaval, Upkee
 from thetaroute._topology.graph import Graph
 from thetaroute_deploy.launcher import Action, Death
 from thetaroute_node import keys
-from thetaroute_protocol.conditions import PERFECT
+from thetaroute_protocol.links.conditions import PERFECT
 from thetaroute_protocol.messages import Assign, Contact, Counters, Inspection, Link, Report, Upkeep
 from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.table import Entries
