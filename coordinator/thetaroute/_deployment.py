@@ -20,7 +20,8 @@ from thetaroute._scenario.model import Bundle, Schedule
 from thetaroute._scenario.reader import PORTABLE_NAME, portable_files
 from thetaroute._scenario.schedule import later_processes
 from thetaroute._topology import export
-from thetaroute_deploy.containers import context, limits
+from thetaroute_deploy.containers import context
+from thetaroute_deploy.containers import launcher as limits
 from thetaroute_deploy.launcher import LaunchError
 from thetaroute_deploy.manifests import compose, kubernetes
 from thetaroute_deploy.manifests.plan import INPUTS, Files, Plan

@@ -11,7 +11,7 @@ import signal
 import subprocess
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -157,3 +157,16 @@ class HelperProcessLauncher(ABC):
         helper.stdin.close()
         helper.stdout.close()
         helper.wait()
+
+
+# JOINED:
+# The coordinator's commands, as a helper process receives them.
+
+
+async def read_commands() -> AsyncIterator[dict[str, Any]]:
+    """Until standard input closes, which it does however the coordinator ends."""
+    lines = asyncio.StreamReader()
+    protocol = asyncio.StreamReaderProtocol(lines)
+    await asyncio.get_running_loop().connect_read_pipe(lambda: protocol, sys.stdin)
+    async for line in lines:
+        yield json.loads(line)

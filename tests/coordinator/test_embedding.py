@@ -14,7 +14,7 @@ from support.effort import TIMES
 from support.planar_graphs import SHAPES, nested_triangles, random_triangulation
 from support.tables import read_table
 from thetaroute._embedding.schnyder import positions_from_counts
-from thetaroute._inputs.graphs import abstract_graph as graph
+from thetaroute._inputs import abstract_graph as graph
 
 K33 = list(product("abc", "xyz"))
 

@@ -14,8 +14,9 @@ import thetaroute
 from support import other_graphs as brute
 from support.effort import examples
 from support.point_sets import SHAPES, point_sets, some_points
-from thetaroute._topology.geometry import box_tree, delaunay
-from thetaroute._topology.geometry.exact import as_whole_numbers
+from thetaroute._topology import geometry as box_tree
+from thetaroute._topology import proximity_graphs as delaunay
+from thetaroute._topology.geometry import as_whole_numbers
 from thetaroute._topology.topology import graph_of
 
 KINDS = ["delaunay", "gabriel", "rng", "yao:7", "theta:7", "disk:1.5"]

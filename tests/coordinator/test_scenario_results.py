@@ -11,7 +11,7 @@ import thetaroute
 from thetaroute import InputError
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.graph_history import read_graph_changes
-from thetaroute._results.run_reader import StoredRoute, read_events, read_timeline
+from thetaroute._results.run_folder import StoredRoute, read_events, read_timeline
 from thetaroute._results.scenario_labels import recovery_of
 from thetaroute._results.scenario_records import SCENARIO_FILES, TimelineRow
 from thetaroute._results.text import scenarios as text

@@ -15,7 +15,7 @@ from support import oracle
 from support.effort import TIMES, examples
 from support.point_sets import point_sets
 from thetaroute._files import replacing
-from thetaroute._topology.orders import ranks
+from thetaroute._topology.half_theta import ranks
 from thetaroute_protocol.cones import UPRIGHT
 
 AWKWARD_IDS = {"<b>&": (0, 0), r"$\bad{$": (1, 2), "007": (2, 0.1), "é 北": (1, -3)}

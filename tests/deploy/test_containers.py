@@ -8,7 +8,8 @@ import pytest
 from docker.errors import APIError
 
 from support.processes import thetaroute
-from thetaroute_deploy.containers import context, engine, limits
+from thetaroute_deploy.containers import context, engine
+from thetaroute_deploy.containers import launcher as limits
 from thetaroute_deploy.launcher import LaunchError
 
 

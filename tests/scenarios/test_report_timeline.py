@@ -12,7 +12,7 @@ from support.reports import page_data, rewrite
 from support.routes import read_run
 from thetaroute import Cluster, InputError, build
 from thetaroute._report import maps as moments
-from thetaroute._report import page_data as scenario
+from thetaroute._report import page as scenario
 from thetaroute._report.page import report_again
 
 pytestmark = pytest.mark.xdist_group("chromium")

@@ -17,8 +17,8 @@ from thetaroute._cluster.upkeep.settings import UpkeepSettings
 from thetaroute._errors import InputError
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._report.page import report_again
+from thetaroute._topology.kinds import GraphOptions
 from thetaroute._topology.loading import load_graph
-from thetaroute._topology.options import GraphOptions
 
 pytestmark = pytest.mark.xdist_group("chromium")
 

@@ -13,7 +13,7 @@ from thetaroute._backends.docker import checked_per_container
 from thetaroute._cli import console, options
 from thetaroute._cli.option_groups import Commands, Group
 from thetaroute._cli.times import time_option
-from thetaroute._results.text.layout import count, paragraphs
+from thetaroute._terminal import count, paragraphs
 
 if TYPE_CHECKING:
     from thetaroute_deploy.manifests.plan import Plan

@@ -13,7 +13,7 @@ from thetaroute._cli.times import time_option
 from thetaroute._errors import InputError
 from thetaroute._inputs.units import share_in
 from thetaroute._results.text.graphs import describe_faults
-from thetaroute._results.text.layout import paragraphs
+from thetaroute._terminal import paragraphs
 
 _VERTEX_FAULTS = {
     "kill": "End a vertex's process with SIGKILL. It stays in the graph.",

@@ -13,8 +13,8 @@ from thetaroute._daemon.cluster_folder import ClusterFolder, known_folders
 from thetaroute._daemon.rpc import Answer
 from thetaroute._errors import ClusterError, InputError
 from thetaroute._results.text.graphs import describe_input
-from thetaroute._results.text.layout import paragraphs, table
 from thetaroute._results.text.upkeep import describe_construction
+from thetaroute._terminal import paragraphs, table
 
 _LISTING_SECONDS = 5
 

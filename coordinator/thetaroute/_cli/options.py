@@ -19,8 +19,7 @@ from thetaroute._errors import one_of
 from thetaroute._files import folder_path
 from thetaroute._inputs.formats.registry import GENERATORS, POINT_FORMATS
 from thetaroute._inputs.read_options import ReadOptions
-from thetaroute._topology.kinds import GRAPHS
-from thetaroute._topology.options import GraphOptions
+from thetaroute._topology.kinds import GRAPHS, GraphOptions
 from thetaroute_protocol.routers import ROUTERS
 from thetaroute_protocol.upkeep.interface import SILENT_TICKS
 

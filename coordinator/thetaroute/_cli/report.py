@@ -8,7 +8,7 @@ from typer import Argument
 from thetaroute._cli import console
 from thetaroute._cli.option_groups import Commands
 from thetaroute._cli.options import Json
-from thetaroute._results.text.layout import count
+from thetaroute._terminal import count
 from thetaroute_protocol.quoting import printable
 
 app = Commands()

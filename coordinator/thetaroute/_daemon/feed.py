@@ -14,13 +14,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from thetaroute._array_types import Flags, Floats
 from thetaroute._cluster.controller import Controller
 from thetaroute._daemon.rpc import Answer
 from thetaroute._packets.loss_causes import INTERRUPTED
 from thetaroute._packets.records import Rows
-from thetaroute._results.columns import Flags, RouteColumns
+from thetaroute._results.columns import RouteColumns
 from thetaroute._results.upkeep import Upheaval
-from thetaroute._topology.orders import Floats
 from thetaroute_protocol.links.conditions import PERFECT
 from thetaroute_protocol.messages import Ready, Report
 from thetaroute_protocol.records import FIRST_STATUS, NO_PACKET, STATUSES

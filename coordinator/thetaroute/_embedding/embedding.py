@@ -11,7 +11,7 @@ from thetaroute._embedding import Edge
 from thetaroute._embedding.schnyder import Triangulation, triangulate
 from thetaroute._errors import InputError
 from thetaroute._files import replacing, text_cell
-from thetaroute._inputs.graphs.sources import GraphSource, load_abstract_graph
+from thetaroute._inputs.edges import GraphSource, load_abstract_graph
 
 
 class Embedding:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import chain, pairwise
 
 from thetaroute._embedding import NONE, Edge, Rings
-from thetaroute._inputs.graphs.abstract_graph import AbstractGraph
+from thetaroute._inputs.abstract_graph import AbstractGraph
 
 # JOINED:
 # A depth-first search of a graph, with what the left-right planarity test needs to know of it.

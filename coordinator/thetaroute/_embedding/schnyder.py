@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from thetaroute._embedding import NONE, Edge, Rings
 from thetaroute._embedding.planarity import NotPlanarError, planar_rings, why_not_planar
 from thetaroute._errors import InputError
-from thetaroute._inputs.graphs.abstract_graph import AbstractGraph
+from thetaroute._inputs.abstract_graph import AbstractGraph
 from thetaroute_protocol.cones import SQRT3
 
 # JOINED:

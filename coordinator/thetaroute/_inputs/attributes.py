@@ -8,14 +8,13 @@ from typing import Any, Protocol, runtime_checkable
 
 from thetaroute._errors import InputError
 from thetaroute._inputs import column_names
-from thetaroute._inputs.angles import settle_angles
-from thetaroute._inputs.axes import Axes, find_axes, names_axes, point_out_choice
-from thetaroute._inputs.crs import finish_in
+from thetaroute._inputs.column_names import Axes, find_axes, names_axes, point_out_choice
+from thetaroute._inputs.coordinate_systems import finish_in, settle_angles
 from thetaroute._inputs.id_column import guess_id
-from thetaroute._inputs.messages import warn
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import UNKNOWN_END, Points, check_count, is_number
 from thetaroute._inputs.read_options import NO_ID, ReadOptions
+from thetaroute._inputs.text import warn
 from thetaroute_protocol.quoting import quoted
 
 Edges = Sequence[tuple[int, int]]

@@ -1,11 +1,15 @@
 """Reads the names of columns and attributes: their words, their units, and which one is meant."""
 
 import re
+import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 from unicodedata import normalize
 
-from thetaroute._inputs.read_options import LATLON, LONLAT, NO_ID, ReadOptions
+from thetaroute._inputs.read_options import LATLON, LONLAT, NO_ID, PLANAR, ReadOptions
+from thetaroute._inputs.text import warn
 
 ID_WORDS = {"id", "name", "label", "node", "vertex"}
 Z_WORDS = {"z", "alt", "altitude", "elevation"}
@@ -94,3 +98,186 @@ def folded(name: str) -> str:
 
 def listed(names: Sequence[str]) -> str:
     return f"{', '.join(map(repr, names)):.200}"
+
+
+# JOINED:
+# Tells from their names which columns or attributes hold the coordinates.
+
+_ANGLE_WORDS = {word for word, unit in UNITS.items() if unit in (DEGREES, RADIANS)}
+_ANGLE_WORDS |= {"n", "s", "e", "w", "north", "south", "east", "west", "dd", "decimal"}
+_POSITION_WORDS = {"pos", "position", "loc", "location", "coord", "coords", "coordinate"}
+_POSITION_WORDS |= {"point", "node", "utm", "gps", "wgs", "epsg", "zone", "graphics"}
+_POSITION_WORDS |= {"coordinates", "xy"}
+_OTHER_UNITS = {"um", "\u03bcm", "nm", "in", "inch", "inches", "yd", "us", "unit", "units"}
+
+# How well a name fits: `x`, `x_m`, `x_location`, `sigma_x`.
+_BARE, _WITH_UNIT, _POSITIONAL, _LOOSE = range(4)
+
+
+class Axes(NamedTuple):
+    """Indices into the names. `coordinates` is None if neither they nor the user say.
+
+    `captions` are those of x and y. `is_loose` if they could as well name something else.
+    """
+
+    x: int
+    y: int
+    z: int | None
+    coordinates: str | None
+    unit: str | None
+    captions: tuple[str, str] = ("", "")
+    is_loose: bool = False
+
+
+class _Pair(NamedTuple):
+    """The columns that could be x, and those that could be y."""
+
+    fit: int
+    xs: list[int]
+    ys: list[int]
+    is_degrees: bool
+
+
+def names_axes(names: Sequence[str], options: ReadOptions) -> bool:
+    """Whether these could be a header. A column's number says nothing about that."""
+    x, y = (None if (name or "").isdecimal() else name for name in (options.x, options.y))
+    return bool(_candidates(names, replace(options, x=x, y=y)))
+
+
+def find_axes(names: Sequence[str], options: ReadOptions) -> Axes:
+    """Raises ValueError, with the option that would settle it."""
+    for option, wanted in (("x", options.x), ("y", options.y)):
+        if wanted:
+            chosen(names, option, wanted)
+    if options.x and options.y and called(names, options.x) == called(names, options.y):
+        raise ValueError("--x and --y are the same column")
+    if not (found := _candidates(names, options)):
+        raise ValueError(
+            f"expected x and y, or latitude and longitude, among {listed(names)}: "
+            "choose with --x and --y"
+        )
+    best = _best(names, found, options)
+    x, y = only(names, "x", best.xs), only(names, "y", best.ys)
+    heights = [n for n, name in enumerate(names) if words(name) & Z_WORDS and n not in (x, y)]
+    z = min(heights, key=lambda n: _fit(names[n], Z_WORDS), default=None)
+    coordinates = options.coordinates
+    if coordinates != PLANAR:
+        coordinates = _geographic_order(names[x], names[y]) or coordinates
+    unit = common_unit(names[x], names[y], coordinates)
+    return Axes(x, y, z, coordinates, unit, (names[x], names[y]), best.fit == _LOOSE)
+
+
+def degree_columns(names: Sequence[str]) -> tuple[int, int] | None:
+    """The longitude's and the latitude's, if there is one of each."""
+    pairs = (pair for pair in _candidates(names, ReadOptions()) if pair.is_degrees)
+    return next(((p.xs[0], p.ys[0]) for p in pairs if len(p.xs) == len(p.ys) == 1), None)
+
+
+def point_out_choice(
+    place: str,
+    names: Sequence[str],
+    axes: Axes,
+    numeric: set[int],
+    options: ReadOptions,
+    *,
+    is_stated: bool = False,
+    is_nested: bool = False,
+) -> None:
+    """Warns if other columns could be the position, unless the user or the file says which are.
+
+    `numeric` are the columns of numbers, other than the ids. `is_nested` if x and y are the parts
+    of one value, as in `size.x`.
+    """
+    read = f"read {names[axes.x]!r:.60} and {names[axes.y]!r:.60} as the position"
+    is_stated = is_stated or bool(options.x or options.y or options.coordinates)
+    rest = [name if n in numeric and n not in axes[:2] else "" for n, name in enumerate(names)]
+    if not is_stated and (other := _other_pair(rest)):
+        rival = " and ".join(f"{name!r:.60}" for name in other)
+        warn(place, f"{read}, not {rival}; for those, give {to_choose(*other)}")
+    elif axes.is_loose and numeric - set(axes[:3]):
+        warn(place, f"{read}; if other columns are the position, choose them with --x and --y")
+    elif axes.is_loose and is_nested and not axes.coordinates:
+        warn(place, f"{read}; if that is right, give {to_choose(*axes.captions)}")
+
+
+def to_choose(x: str, y: str) -> str:
+    return f"--x {shlex.quote(x[:200])} --y {shlex.quote(y[:200])}"
+
+
+def _other_pair(names: Sequence[str]) -> tuple[str, str] | None:
+    """Not sigma_x and sigma_y, but stop_lon and stop_lat."""
+    for pair in _candidates(names, ReadOptions()):
+        x, y = names[pair.xs[0]], names[pair.ys[0]]
+        owner = words(x) - LONGITUDE_WORDS
+        are_twins = pair.is_degrees and len(owner) == 1 and owner == words(y) - LATITUDE_WORDS
+        if x != y and (pair.fit < _LOOSE or are_twins):
+            return x, y
+    return None
+
+
+def _candidates(names: Sequence[str], options: ReadOptions) -> list[_Pair]:
+    """In the order that decides between names that fit equally well."""
+    xs, ys = called(names, options.x or "x"), called(names, options.y or "y")
+    guessed = ([] if options.x else xs) + ([] if options.y else ys)
+    fit = max([_WITH_UNIT, *(_fit(names[column], {"x", "y"}) for column in guessed)])
+    plain = _Pair(fit, xs, ys, is_degrees=False)
+    degrees = _pair(names, options, LONGITUDE_WORDS, LATITUDE_WORDS)
+    worded = _pair(names, options, {"x"}, {"y"})
+    compass = _pair(names, options, {"east", "easting"}, {"north", "northing"})
+    order = {
+        None: (plain, degrees, worded, compass),
+        PLANAR: (plain, worded, compass, degrees),
+    }.get(options.coordinates, (degrees, plain, worded, compass))
+    return [pair for pair in order if pair.xs and pair.ys and len({*pair.xs, *pair.ys}) > 1]
+
+
+def _pair(
+    names: Sequence[str], options: ReadOptions, x_words: set[str], y_words: set[str]
+) -> _Pair:
+    fit, found, is_akin = _WITH_UNIT, [], False
+    for given, wanted in ((options.x, x_words), (options.y, y_words)):
+        fits = {n: _fit(name, wanted) for n, name in enumerate(names) if words(name) & wanted}
+        if given:
+            found.append(called(names, given))
+            is_akin |= any(column in fits for column in found[-1])
+            continue
+        best = min(fits.values(), default=_LOOSE)
+        # With lat_min beside it, lat_deg is not the whole latitude.
+        is_split = best != _BARE and any(words(names[n]) & {"min", "minutes"} for n in fits)
+        found.append([column for column in fits if fits[column] == best or is_split])
+        fit = max(fit, best)
+    # --x vel_x goes with vel_y, whatever else there is.
+    return _Pair(_BARE if is_akin else fit, found[0], found[1], x_words is LONGITUDE_WORDS)
+
+
+def _fit(name: str, wanted: set[str]) -> int:
+    is_angle = wanted in (LONGITUDE_WORDS, LATITUDE_WORDS)
+    units = _ANGLE_WORDS if is_angle else {*UNITS, *_OTHER_UNITS}
+    # Words with digits name a system, as in `X (UTM 33N)` and `lat_wgs84`.
+    own = {"epsg" if any(map(str.isdigit, word)) else word for word in words(name)}
+    if own <= wanted | units:
+        return _BARE if words(BRACKETS.sub("", name)) <= wanted else _WITH_UNIT
+    return _POSITIONAL if own <= wanted | units | _POSITION_WORDS else _LOOSE
+
+
+def _best(names: Sequence[str], pairs: list[_Pair], options: ReadOptions) -> _Pair:
+    best = min(pairs, key=lambda pair: pair.fit)
+    rivals = pairs if best.fit == _LOOSE else []
+    # --coordinates speaks for one kind of columns, and the better names for the other.
+    if options.coordinates and best.fit != _BARE and pairs[0].is_degrees != best.is_degrees:
+        if pairs[0].fit == _LOOSE:
+            rivals = pairs[:1]
+        else:
+            best = pairs[0]
+    for rival in rivals:
+        if {*rival.xs, *rival.ys} != {*best.xs, *best.ys}:
+            one, other = (listed([names[n] for n in p.xs + p.ys]) for p in (best, rival))
+            raise ValueError(f"the position could be {one} or {other}: choose with --x and --y")
+    return best
+
+
+def _geographic_order(x: str, y: str) -> str | None:
+    for order, longitude, latitude in ((LONLAT, x, y), (LATLON, y, x)):
+        if words(longitude) & LONGITUDE_WORDS and words(latitude) & LATITUDE_WORDS:
+            return order
+    return None

@@ -6,10 +6,9 @@ from collections.abc import Collection
 from itertools import chain
 from typing import NamedTuple
 
-from thetaroute._inputs.axes import Axes
-from thetaroute._inputs.column_names import AXIS_WORDS, ID_WORDS, PROSE_WORDS, words
-from thetaroute._inputs.messages import warn
+from thetaroute._inputs.column_names import AXIS_WORDS, ID_WORDS, PROSE_WORDS, Axes, words
 from thetaroute._inputs.tables.decimals import ABSENT, looks_numeric
+from thetaroute._inputs.text import warn
 
 _CATEGORY_WORDS = {"type", "kind", "class", "category", "group", "floor", "status", "color"}
 _TIME_WORDS = {"time", "timestamp", "date", "datetime", "epoch", "t", "ts", "year", "month", "day"}

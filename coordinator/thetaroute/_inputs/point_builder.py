@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thetaroute._errors import InputError
-from thetaroute._inputs.messages import warn
 from thetaroute._inputs.metadata import InputMetadata
 from thetaroute._inputs.points import (
     MAX_POINTS,
@@ -22,6 +21,7 @@ from thetaroute._inputs.points import (
 )
 from thetaroute._inputs.projection import look_like_degrees, project, why_not_degrees
 from thetaroute._inputs.read_options import LATLON, LONLAT
+from thetaroute._inputs.text import warn
 from thetaroute_protocol.cones import MAX_COORDINATE, MIN_COORDINATE
 from thetaroute_protocol.quoting import quoted
 

@@ -15,10 +15,10 @@ from thetaroute._inputs.formats.registry import format_of, reader
 from thetaroute._inputs.formats.topology_json import SavedGraph
 from thetaroute._inputs.generators import generate, is_generator
 from thetaroute._inputs.input_file import InputFile
-from thetaroute._inputs.mobility.sources import points_at, read_trace
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import COLUMN_OPTIONS, ReadOptions
 from thetaroute._inputs.text import path_of
+from thetaroute._inputs.traces import points_at, read_trace
 
 PointSource = (
     str

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import logging
 import os
 import re
 import sys
@@ -13,7 +14,16 @@ from pathlib import Path
 from typing import BinaryIO
 
 from thetaroute._errors import InputError
-from thetaroute._inputs.messages import warn
+
+# JOINED:
+# The one form of a reader's warnings.
+
+
+def warn(place: object, cause: str, count: int | None = None) -> None:
+    """With a `count`, the place is the first of that many."""
+    total = "" if count is None else f" ({count:,} in all)"
+    logging.getLogger("thetaroute").warning("%s: %s%s", place, cause, total)
+
 
 STANDARD_INPUT = Path("<stdin>")
 MAX_FILE_BYTES = 2**30

@@ -18,8 +18,7 @@ from thetaroute._inputs.pairs import Pair, Pairs
 from thetaroute._measurement.audit import Auditor
 from thetaroute._measurement.senders import Sender, Sink
 from thetaroute._packets.route_queue import RouteQueue
-from thetaroute._report.page import write_page
-from thetaroute._report.page_data import PageData
+from thetaroute._report.page import PageData, write_page
 from thetaroute._report.route_sample import RouteSample
 from thetaroute._results.accumulator import Accumulator
 from thetaroute._results.columns import RouteColumns

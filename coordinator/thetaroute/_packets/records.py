@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from thetaroute._results.columns import Flags, Objects
-from thetaroute._topology.orders import Indices
+from thetaroute._array_types import Flags, Indices, Objects
 from thetaroute_protocol import records
 from thetaroute_protocol.messages import Records
 from thetaroute_protocol.packets import MAX_STATE_BYTES

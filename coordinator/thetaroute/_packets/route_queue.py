@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
+from thetaroute._array_types import Floats, Indices, Objects
 from thetaroute._backends.timekeeping import NS, WALL_TIME, Timekeeper
-from thetaroute._results.columns import Objects, RouteColumns
-from thetaroute._topology.orders import Floats, Indices
+from thetaroute._results.columns import RouteColumns
 
 
 class Decisions(NamedTuple):

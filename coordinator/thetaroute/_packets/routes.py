@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from thetaroute._array_types import Flags, Floats, Indices, Objects
 from thetaroute._packets.records import LOST, NO_ENDING, RecordColumns, Rows, VertexNumbers
 from thetaroute._packets.route_queue import Decisions, RouteQueue
-from thetaroute._results.columns import Flags, Objects, RouteColumns
+from thetaroute._results.columns import RouteColumns
 from thetaroute._topology.graph import Graph
-from thetaroute._topology.orders import Floats, Indices, ranks
+from thetaroute._topology.half_theta import ranks
 from thetaroute_protocol.bounds import bounds_by_direction
 from thetaroute_protocol.cones import UPRIGHT, Cones, Point
 from thetaroute_protocol.messages import Clock

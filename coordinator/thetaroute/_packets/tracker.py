@@ -14,6 +14,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from thetaroute._array_types import Flags, Indices
 from thetaroute._backends.timekeeping import WALL_TIME, Timekeeper
 from thetaroute._cluster.assignments import Edge
 from thetaroute._inputs.pairs import Pair
@@ -36,10 +37,9 @@ from thetaroute._packets.records import (
 )
 from thetaroute._packets.route_queue import RouteQueue
 from thetaroute._packets.routes import RouteBuilder
-from thetaroute._results.columns import Flags, RouteColumns
+from thetaroute._results.columns import RouteColumns
 from thetaroute._results.shortest_ratios import ShortestRatios
 from thetaroute._topology.graph import Graph
-from thetaroute._topology.orders import Indices
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.messages import Clock, Records
 from thetaroute_protocol.packets import Packet, new_packets

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from thetaroute._array_types import Indices
 from thetaroute._results.graph_history import NamedGraph, read_graph_changes
 from thetaroute._results.route import Record
-from thetaroute._results.run_reader import GraphChange
+from thetaroute._results.run_folder import GraphChange
 from thetaroute._results.scenario_records import GRAPHS_FILE
 from thetaroute._topology.graph import Graph
-from thetaroute._topology.orders import Indices
 
 # JOINED:
 # The vertices and links that the maps mark as broken.

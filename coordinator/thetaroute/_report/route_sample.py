@@ -11,9 +11,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from thetaroute._array_types import Floats, Indices
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.route import Record
-from thetaroute._topology.orders import Floats, Indices
 
 _T = TypeVar("_T")
 

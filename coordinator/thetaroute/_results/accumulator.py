@@ -7,7 +7,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from thetaroute._results.columns import Flags, RouteColumns
+from thetaroute._array_types import Flags
+from thetaroute._results.columns import RouteColumns
 from thetaroute._results.distribution import Distribution, Spread, largest
 from thetaroute._results.metrics import METRICS
 from thetaroute._results.metrics.interface import Vertices

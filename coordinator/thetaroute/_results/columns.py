@@ -13,12 +13,9 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from thetaroute._array_types import Flags, Floats, Indices, Objects
 from thetaroute._results.route import FORMAT, Route, json_line
-from thetaroute._topology.orders import Floats, Indices
 from thetaroute_protocol.bounds import exceeds
-
-Objects = NDArray[np.object_]
-Flags = NDArray[np.bool_]
 
 _FIELDS = [field.name for field in fields(Route)]
 _PER_HOP = ("path", "rules", "hop_lengths")

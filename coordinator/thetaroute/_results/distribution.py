@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thetaroute._topology.orders import Floats
+from thetaroute._array_types import Floats
 
 _PENDING_LIMIT = 2**16
 _BATCHES_LIMIT = 2**10

@@ -10,7 +10,7 @@ from msgspec.structs import asdict
 
 from thetaroute._files import append, writing
 from thetaroute._results.route import Route, json_line, place
-from thetaroute._results.run_reader import GraphChange, read_lines
+from thetaroute._results.run_folder import GraphChange, read_lines
 from thetaroute._results.scenario_records import GRAPHS_FILE, Link
 from thetaroute._topology.graph import Graph
 

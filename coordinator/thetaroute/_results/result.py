@@ -18,7 +18,7 @@ from thetaroute._results.distribution import Spread
 from thetaroute._results.graph_history import GraphsOverTime, read_graph_changes
 from thetaroute._results.metrics import METRICS
 from thetaroute._results.route import Route
-from thetaroute._results.run_reader import read_run
+from thetaroute._results.run_folder import read_run
 from thetaroute._results.summary import Summary, named_routes
 from thetaroute._topology.topology import Topology
 from thetaroute_protocol.quoting import quoted

@@ -73,7 +73,7 @@ class Route:
         return Topology(graph).draw(ax, routes=[self], labels=labels)
 
     def _repr_png_(self) -> object:
-        from thetaroute._topology.pictures import inline
+        from thetaroute._topology.drawing import inline
 
         graph = getattr(self, "_graph", None)
         return graph and inline(graph, [self])

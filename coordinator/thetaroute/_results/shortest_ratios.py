@@ -9,10 +9,10 @@ from typing import Self
 
 import numpy as np
 
+from thetaroute._array_types import Floats, Indices
 from thetaroute._inputs.pairs import Pair
 from thetaroute._results.route import Route
 from thetaroute._topology.graph import Graph
-from thetaroute._topology.orders import Floats, Indices
 from thetaroute._topology.shortest_paths import some_of
 
 # A source costs a search and a float for each vertex. This allows all of 2,000 vertices in 32 MB.

@@ -10,7 +10,7 @@ from dataclasses import replace
 from thetaroute._cluster import operations
 from thetaroute._cluster.assignments import Edge
 from thetaroute._cluster.controller import Controller
-from thetaroute._inputs.mobility.movement import Position
+from thetaroute._inputs.traces import Position
 from thetaroute._scenario.model import Event
 from thetaroute._topology import edits
 

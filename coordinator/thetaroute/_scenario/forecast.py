@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import islice, pairwise
 
 from thetaroute._errors import InputError
-from thetaroute._inputs.messages import warn
-from thetaroute._inputs.mobility.movement import Movement
+from thetaroute._inputs.text import warn
+from thetaroute._inputs.traces import Movement
 from thetaroute._scenario.model import Event, Faults, Flow, Link, erasure, link_of
 from thetaroute._scenario.names import Names, draw
 from thetaroute._topology import edits

@@ -9,8 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
-from thetaroute._inputs.mobility.movement import Movement, Position
-from thetaroute._inputs.mobility.trace import Trace
+from thetaroute._inputs.traces import Movement, Position, Trace
 from thetaroute_protocol.links import PROPERTIES
 from thetaroute_protocol.links.conditions import PERFECT, Conditions
 

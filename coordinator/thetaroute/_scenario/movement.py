@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thetaroute._errors import InputError
-from thetaroute._inputs.messages import warn
-from thetaroute._inputs.mobility.movement import Movement, Position, Stay
-from thetaroute._inputs.mobility.trace import Trace, Track
 from thetaroute._inputs.projection import onto_plane
+from thetaroute._inputs.text import warn
+from thetaroute._inputs.traces import Movement, Position, Stay, Trace, Track
 from thetaroute._scenario.model import Scenario, TraceMobility, WaypointMobility
 from thetaroute._scenario.names import Names, draw
 from thetaroute._topology.graph import Graph

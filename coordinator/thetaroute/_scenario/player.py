@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from thetaroute._backends.timekeeping import NS, WALL_TIME, Timekeeper
 from thetaroute._cluster.controller import Controller
 from thetaroute._errors import ClusterError
-from thetaroute._inputs.mobility.movement import Movement
+from thetaroute._inputs.traces import Movement
 from thetaroute._measurement.measurement import Measurement
 from thetaroute._measurement.senders import PacedSender, Sink, departures
 from thetaroute._packets.route_queue import RouteQueue

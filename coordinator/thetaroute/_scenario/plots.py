@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from thetaroute._results.figure_files import save_figure
 from thetaroute._results.scenario_labels import recovery_of, shortened
 from thetaroute._results.scenario_records import PLOT_NAME, EventResult, ScenarioResult, TimelineRow
+from thetaroute._topology.drawing import save_figure
 from thetaroute_protocol.quoting import printable
 
 _BLUE, _VERMILION, _ORANGE, _GREY = "#0072B2", "#D55E00", "#E69F00", "#666666"

@@ -13,9 +13,7 @@ from thetaroute._errors import InputError, one_of
 from thetaroute._inputs.column_names import listed
 from thetaroute._inputs.generators import check_seed
 from thetaroute._inputs.input_file import InputFile
-from thetaroute._inputs.mobility.movement import Position
-from thetaroute._inputs.mobility.sources import read_trace
-from thetaroute._inputs.pair_file import load_pair_file, named_columns
+from thetaroute._inputs.pairs import load_pair_file, named_columns
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.tables.rows import Row, Table, split_table, trimmed
 from thetaroute._inputs.tables.times import (
@@ -25,6 +23,7 @@ from thetaroute._inputs.tables.times import (
     with_decimal_points,
 )
 from thetaroute._inputs.text import path_of, read_bytes
+from thetaroute._inputs.traces import Position, read_trace
 from thetaroute._scenario.event_reader import read_event, read_vertices
 from thetaroute._scenario.model import (
     Bundle,

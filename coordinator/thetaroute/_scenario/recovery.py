@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thetaroute._array_types import Floats, Indices
 from thetaroute._results.columns import RouteColumns
-from thetaroute._topology.orders import Floats, Indices
 
 _SLOTS_A_SECOND = 10
 _SLOT = np.dtype(

@@ -10,9 +10,9 @@ from itertools import compress
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._errors import InputError
 from thetaroute._inputs.generators import check_seed
-from thetaroute._inputs.messages import warn
-from thetaroute._inputs.mobility.movement import Movement, Stay
 from thetaroute._inputs.pairs import PairSource
+from thetaroute._inputs.text import warn
+from thetaroute._inputs.traces import Movement, Stay
 from thetaroute._scenario.forecast import Forecast
 from thetaroute._scenario.model import (
     Event,

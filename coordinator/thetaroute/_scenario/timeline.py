@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thetaroute._results.columns import Flags, RouteColumns
+from thetaroute._array_types import Flags
+from thetaroute._results.columns import RouteColumns
 from thetaroute._results.distribution import Distribution
 from thetaroute._results.scenario_records import TOLERATED_LAG_SECONDS, Pace, TimelineRow
 from thetaroute._scenario.model import Event, Schedule

@@ -15,8 +15,8 @@ import yaml
 
 from thetaroute._errors import InputError, one_of
 from thetaroute._inputs import units
-from thetaroute._inputs.mobility.movement import Position
 from thetaroute._inputs.points import check_id, coordinate
+from thetaroute._inputs.traces import Position
 
 # JOINED:
 # Says what the writer of a faulty scenario probably meant.

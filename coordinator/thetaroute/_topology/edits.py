@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 
 from thetaroute._errors import InputError
-from thetaroute._inputs.mobility.crowding import set_apart
-from thetaroute._inputs.mobility.movement import Position
-from thetaroute._inputs.points import Points, check_id, coordinate, spellings
+from thetaroute._inputs.points import Points, check_id, coordinate, set_apart, spellings
 from thetaroute._inputs.projection import worst_distortion
+from thetaroute._inputs.traces import Position
 from thetaroute._topology.graph import Graph
 from thetaroute_protocol.quoting import quoted
 

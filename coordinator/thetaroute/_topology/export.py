@@ -32,7 +32,7 @@ def save(graph: Graph, path: Path) -> None:
 
             nx.write_graphml(to_networkx(graph), draft)
         else:
-            from thetaroute._topology.pictures import save_picture
+            from thetaroute._topology.drawing import save_picture
 
             save_picture(graph, draft, suffix.removeprefix("."))
 

@@ -9,12 +9,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from thetaroute._array_types import Floats, Indices
 from thetaroute._errors import InputError
 from thetaroute._inputs.points import Id, Points, id_text, spellings
-from thetaroute._topology.edges import distinct, edge_keys, in_range, lengths_of
-from thetaroute._topology.geometry import crossings
+from thetaroute._topology import geometry as crossings
+from thetaroute._topology.geometry import distinct, edge_keys, in_range, lengths_of
 from thetaroute._topology.kinds.interface import GraphKind
-from thetaroute._topology.orders import Floats, Indices
 from thetaroute._topology.shortest_paths import ShortestPaths
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.quoting import quoted

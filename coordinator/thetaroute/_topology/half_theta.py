@@ -1,10 +1,15 @@
 """Builds the half-theta-6 graph in O(n log n)."""
 
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cmp_to_key
+
 import numpy as np
 from numpy.typing import NDArray
 
-from thetaroute._topology.orders import FEW_POINTS, Floats, Indices, ranks
-from thetaroute_protocol.cones import UPRIGHT, Cones, sides_of
+from thetaroute._array_types import Floats, Indices
+from thetaroute_protocol.cones import UPRIGHT, Cones, Point, sides_of
+from thetaroute_protocol.table import NO_DIRECTION, Hint
 
 NONE = -1
 
@@ -60,3 +65,155 @@ def least_dominated(first: Indices, second: Indices, values: Indices) -> Indices
     by_second = np.empty(len(key), dtype=np.intp)
     by_second[key] = least
     return by_second[second]
+
+
+# JOINED:
+# The subgraphs G12 and G9 of a half-theta-6 graph, and the g9 router's hints (section 7).
+
+
+class _CanonicalPaths:
+    """Every vertex's neighbours in negative cone i: its canonical path there.
+
+    `members` holds the paths end to end, each in clockwise order, and `path` numbers the path of
+    each member. `first`, `last` and `closest` give a place in `members` for each path.
+    """
+
+    def __init__(self, half: HalfTheta, cone: int) -> None:
+        x1_side, _ = sides_of(cone)
+        owner_of = half.closest[:, cone]
+        members = np.flatnonzero(owner_of != NONE)
+        clockwise = owner_of[members] * len(owner_of) + half.rank[x1_side][members]
+        self.members = members = members[np.argsort(clockwise)]
+
+        starts_path = np.diff(owner_of[members], prepend=NONE) != 0
+        self.path = np.cumsum(starts_path) - 1
+        self.first = np.flatnonzero(starts_path)
+        self.last = np.flatnonzero(np.roll(starts_path, -1))
+        self.owner = owner_of[members[self.first]]
+        self.height = half.rank[cone][members]
+        highest = np.maximum.reduceat(self.height, self.first)
+        self.closest = np.flatnonzero(self.height == highest[self.path])
+
+
+def g12_edges(half: HalfTheta) -> Indices:
+    """Each negative cone keeps its first, its last and its closest edge."""
+    kept = np.zeros_like(half.closest, dtype=bool)
+    for cone in range(3):
+        paths = _CanonicalPaths(half, cone)
+        for place in (paths.first, paths.last, paths.closest):
+            kept[paths.members[place], cone] = True
+    return half.edges(kept)
+
+
+def g9_edges(half: HalfTheta) -> Indices:
+    """Each negative cone keeps its closest edge, and the edges of its canonical path."""
+    kept = np.zeros_like(half.closest, dtype=bool)
+    for cone in range(3):
+        paths = _CanonicalPaths(half, cone)
+        kept[paths.members[paths.closest], cone] = True
+        # The edge between two successive members starts at the higher, on the side of the other.
+        x1_side, x2_side = sides_of(cone)
+        successive, descending = np.diff(paths.path) == 0, np.diff(paths.height) < 0
+        kept[paths.members[:-1][successive & descending], x1_side] = True
+        kept[paths.members[1:][successive & ~descending], x2_side] = True
+    return half.edges(kept)
+
+
+def hints(half: HalfTheta, positions: Sequence[Point]) -> Iterator[tuple[Hint, ...]]:
+    """Three for each vertex."""
+    return zip(*(_hints_of_cone(half, cone, positions) for cone in range(3)), strict=True)
+
+
+def _hints_of_cone(half: HalfTheta, cone: int, positions: Sequence[Point]) -> Iterator[Hint]:
+    paths = _CanonicalPaths(half, cone)
+    direction = np.full(len(positions), NO_DIRECTION)
+    before_closest = np.arange(len(paths.members)) < paths.closest[paths.path]
+    direction[paths.members] = np.where(before_closest, *sides_of(cone))
+    ends = np.full((2, len(positions)), NONE)
+    ends[:, paths.owner] = paths.members[paths.first], paths.members[paths.last]
+    for side, first, last in zip(direction.tolist(), *ends.tolist(), strict=True):
+        yield Hint(side, () if first == NONE else (positions[first], positions[last]))
+
+
+# JOINED:
+# Ranks many points in the three orders, exactly as `Cones.is_above` compares two of them.
+
+# Heights are kept in two floats, good to 2**-100 of the largest coordinate. This leaves a margin.
+_DOUBT = 2.0**-96
+
+# Up to here, comparing pairs is quicker. A search for a worst case builds thousands of such sets.
+FEW_POINTS = 16
+
+
+def ranks(xy: Floats, order: int, cones: Cones) -> Indices:
+    """For each point, the number of points below it."""
+    cos, sin = cones.turn
+    level = order == 0 and not sin
+    if level:
+        ascending = np.lexsort(cos * xy.T)
+    elif len(xy) <= FEW_POINTS:
+        ascending = _sort_by_predicate(xy, order, cones)
+    else:
+        ascending = _sort_slanted(xy, order, cones)
+    rank = np.empty_like(ascending)
+    rank[ascending] = np.arange(len(xy))
+    return rank
+
+
+def _sort_slanted(xy: Floats, order: int, cones: Cones) -> Indices:
+    """Sort by nearly exact heights, then let the predicate settle the runs that are in doubt.
+
+    One float for each height would do, but would leave every point of a lattice in doubt.
+    """
+    high, low = _height(xy, cones.gradient(order))
+    ascending = np.lexsort((low, high))
+    gaps = np.diff(high[ascending]) + np.diff(low[ascending])
+    in_doubt = gaps <= _DOUBT * np.abs(xy).max()
+    runs = np.flatnonzero(np.diff(in_doubt, prepend=False, append=False)).reshape(-1, 2)
+    for first, last in runs:
+        run = ascending[first : last + 1]
+        run[:] = run[_sort_by_predicate(xy[run], order, cones)]
+    return ascending
+
+
+def _sort_by_predicate(xy: Floats, order: int, cones: Cones) -> Indices:
+    points = xy.tolist()
+
+    def compare(p: int, q: int) -> int:
+        return 1 if cones.is_above(order, points[p], points[q]) else -1
+
+    return np.array(sorted(range(len(points)), key=cmp_to_key(compare)), dtype=np.intp)
+
+
+def _height(xy: Floats, gradient: tuple[Fraction, Fraction]) -> tuple[Floats, Floats]:
+    """Each point's height, as its nearest float and the remainder."""
+    (by_x, x_rest), (by_y, y_rest) = map(_scaled, xy.T, gradient)
+    high, sum_error = _two_sum(by_x, by_y)
+    return _two_sum(high, sum_error + x_rest + y_rest)
+
+
+def _scaled(values: Floats, factor: Fraction) -> tuple[Floats, Floats]:
+    nearest = float(factor)
+    product, error = _two_product(np.full(1, nearest), values)
+    return product, error + float(factor - Fraction(nearest)) * values
+
+
+def _two_sum(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """Knuth's sum with its exact rounding error."""
+    total = a + b
+    from_b = total - a
+    return total, (a - (total - from_b)) + (b - from_b)
+
+
+def _two_product(a: Floats, b: Floats) -> tuple[Floats, Floats]:
+    """Dekker's product with its exact rounding error."""
+    (a_high, a_low), (b_high, b_low) = _split(a), _split(b)
+    product = a * b
+    return product, a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low
+
+
+def _split(a: Floats) -> tuple[Floats, Floats]:
+    """Two halves of 26 bits each, whose products are exact."""
+    scaled = a * (2.0**27 + 1)
+    high = scaled - (scaled - a)
+    return high, a - high

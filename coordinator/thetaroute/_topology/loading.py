@@ -10,21 +10,19 @@ import numpy as np
 from thetaroute._embedding.embedding import Embedding
 from thetaroute._embedding.schnyder import triangulate
 from thetaroute._errors import InputError
+from thetaroute._inputs.edges import load_abstract_graph, with_given_edges, without_edges
 from thetaroute._inputs.formats.registry import format_of, is_mesh
 from thetaroute._inputs.formats.topology_json import SavedGraph
 from thetaroute._inputs.generators import announced_size, check_seed
-from thetaroute._inputs.graphs.given_edges import with_given_edges, without_edges
-from thetaroute._inputs.graphs.sources import load_abstract_graph
 from thetaroute._inputs.input_file import InputFile
-from thetaroute._inputs.messages import warn
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.sources import Loaded, PointSource, load_points
-from thetaroute._topology.edges import edge_keys, lengths_of
+from thetaroute._inputs.text import warn
+from thetaroute._topology.geometry import edge_keys, lengths_of
 from thetaroute._topology.graph import Graph
-from thetaroute._topology.kinds import graph_kind
+from thetaroute._topology.kinds import GraphOptions, graph_kind
 from thetaroute._topology.kinds.interface import GraphKind
-from thetaroute._topology.options import GraphOptions
 from thetaroute_protocol.quoting import quoted
 
 Source = PointSource | Embedding | Points

@@ -5,11 +5,10 @@ from itertools import islice, pairwise, repeat
 
 import numpy as np
 
+from thetaroute._array_types import Indices
 from thetaroute._errors import InputError
-from thetaroute._topology.bounded_degree import hints
 from thetaroute._topology.graph import Graph
-from thetaroute._topology.half_theta import HalfTheta
-from thetaroute._topology.orders import Indices
+from thetaroute._topology.half_theta import HalfTheta, hints
 from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.routers.interface import Router
 from thetaroute_protocol.table import Beyond, Copy, Entries, Hint, Neighbour, Row

@@ -8,15 +8,15 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Literal
 
 from thetaroute import _defaults
+from thetaroute._array_types import Floats
 from thetaroute._errors import InputError
-from thetaroute._inputs.graphs.sources import GraphSource
+from thetaroute._inputs.edges import GraphSource
 from thetaroute._inputs.metadata import InputMetadata
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._topology import export
 from thetaroute._topology.graph import Graph
+from thetaroute._topology.kinds import GraphOptions
 from thetaroute._topology.loading import Source, load_graph
-from thetaroute._topology.options import GraphOptions
-from thetaroute._topology.orders import Floats
 from thetaroute._topology.spanning import SpanningRatio, measure_spanning
 
 if TYPE_CHECKING:
@@ -103,12 +103,12 @@ class Topology:
         `routes` are drawn over it. The keys of a mapping name them in a legend. `labels` says
         whether vertices show their ids, which by default they do where there is room.
         """
-        from thetaroute._topology.pictures import draw_on  # matplotlib is slow to import.
+        from thetaroute._topology.drawing import draw_on
 
         return draw_on(ax, self._graph, routes, labels)
 
     def _repr_png_(self) -> object:
-        from thetaroute._topology.pictures import inline
+        from thetaroute._topology.drawing import inline
 
         return inline(self._graph)
 

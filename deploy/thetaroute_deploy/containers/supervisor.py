@@ -18,9 +18,9 @@ from typing import Any, TypeVar
 
 import docker
 
-from thetaroute_deploy.commands import read_commands
 from thetaroute_deploy.containers import engine
 from thetaroute_deploy.containers.container import Container
+from thetaroute_deploy.helper_process import read_commands
 from thetaroute_deploy.launcher import OWNER_VARIABLE, LaunchError
 from thetaroute_node.addresses import Address
 from thetaroute_node.fork_server import tell

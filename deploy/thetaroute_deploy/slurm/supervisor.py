@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from thetaroute_deploy.commands import read_commands
+from thetaroute_deploy.helper_process import read_commands
 from thetaroute_deploy.slurm import job, output
 from thetaroute_node.addresses import Address
 from thetaroute_node.fork_server import tell

@@ -1,7 +1,7 @@
 """The result of `lower-bound`, for people."""
 
-from thetaroute._results.text.layout import count, paragraphs, some, table
 from thetaroute._studies.lower_bound import SOURCE, TARGET, LowerBound, Twin
+from thetaroute._terminal import count, paragraphs, some, table
 
 _IDS_SHOWN = 9
 

@@ -1,16 +1,19 @@
 """Reads the start positions in BonnMotion's own format: a line of waypoints for each node."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points, is_number
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.tables.point_table import read_text_table
+from thetaroute._inputs.tables.times import read_times
 from thetaroute._inputs.tokens import statements
+from thetaroute._inputs.traces import Trace, trace_of
 
 
-def read_bonnmotion(source: InputFile, options: ReadOptions) -> Points:
+def read_points(source: InputFile, options: ReadOptions) -> Points:
     if options.x and options.y:  # Whoever chooses columns takes it for a table.
         return read_text_table(source, options)
     points = PointBuilder(str(source.path))
@@ -39,3 +42,17 @@ def waypoint_lines(
 def _ascend(words: list[str]) -> bool:
     times = list(map(float, words))
     return times == sorted(times)
+
+
+# JOINED:
+# Reads BonnMotion's own format: a line of waypoints for each node.
+
+
+def read_trace(source: InputFile, options: ReadOptions) -> Trace:
+    rows, cells = PointBuilder(str(source.path)), []
+    for node, (line, waypoints) in enumerate(waypoint_lines(source, options)):
+        for seconds, x, y, *_ in waypoints:
+            rows.add(line, str(node), x, y)
+            cells.append(seconds)
+    times = read_times(rows.name, "", cells, rows.lines)
+    return replace(trace_of(rows, times, options.coordinates, "m"), is_numbered=True)

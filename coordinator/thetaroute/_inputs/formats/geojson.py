@@ -5,13 +5,12 @@ from functools import partial
 from typing import Any
 
 from thetaroute._inputs import column_names
-from thetaroute._inputs.crs import finish_in
-from thetaroute._inputs.input_file import InputFile
-from thetaroute._inputs.json_file import JsonFile
-from thetaroute._inputs.messages import warn
+from thetaroute._inputs.coordinate_systems import finish_in
+from thetaroute._inputs.input_file import InputFile, JsonFile
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import LONLAT, NO_ID, ReadOptions
+from thetaroute._inputs.text import warn
 
 
 def read_geojson(source: InputFile, options: ReadOptions) -> Points:

@@ -4,31 +4,112 @@ To add one, write its reader and give it a line here. Readers are named and not 
 `--help` can list the formats without waiting for numpy.
 """
 
+import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
+from itertools import islice
+from operator import le
 from pathlib import Path
 from typing import Any
 
-from thetaroute._inputs.formats.recognisers import (
-    Recogniser,
-    both,
-    early_line,
-    either,
-    has_ns2_command,
-    has_ranges_and_moves,
-    has_timed_motes,
-    has_waypoints,
-    is_geojson,
-    is_json,
-    is_sumo_fcd,
-    json_object,
-    named,
-    opening,
-    signature,
-    xml_root,
-)
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.read_options import COLUMN_OPTIONS
+
+# JOINED:
+# The tests by which the table of formats knows a file.
+
+Recogniser = Callable[[InputFile], bool]
+
+
+def either(*recognisers: Recogniser) -> Recogniser:
+    return lambda file: any(recognise(file) for recognise in recognisers)
+
+
+def both(first: Recogniser, second: Recogniser) -> Recogniser:
+    return lambda file: first(file) and second(file)
+
+
+def named(*suffixes: str) -> Recogniser:
+    return lambda file: file.suffix in suffixes
+
+
+def signature(pattern: bytes) -> Recogniser:
+    return lambda file: bool(re.match(pattern, file.data, re.DOTALL))
+
+
+def opening(pattern: str) -> Recogniser:
+    return lambda file: bool(re.match(pattern, file.head))
+
+
+def early_line(pattern: str) -> Recogniser:
+    return lambda file: bool(re.search(f"^(?:{pattern})", file.head, re.MULTILINE | re.IGNORECASE))
+
+
+def xml_root(tag: str) -> Recogniser:
+    return opening(rf"(?s)(?:(?><\?.*?\?>|<!--.*?-->|<![^>]*>)\s*)*<(?:\w+:)?(?:{tag})[\s/>]")
+
+
+is_json = either(named(".json", ".geojson"), opening(r'\{\s*["}]|\[\s*[\[{\]]|[\[{]$'))
+
+
+def json_object(**members: type) -> Recogniser:
+    def has_members(file: InputFile) -> bool:
+        top = file.json.document if isinstance(file.json.document, dict) else {}
+        return all(key in top and isinstance(top[key], kind) for key, kind in members.items())
+
+    return both(is_json, has_members)
+
+
+def is_geojson(file: InputFile) -> bool:
+    types = r"Feature|(Feature|Geometry)Collection|(Multi)?(Point|LineString|Polygon)"
+    return json_object(type=str)(file) and bool(re.fullmatch(types, file.json.document["type"]))
+
+
+def has_ns2_command(file: InputFile) -> bool:
+    """Anywhere, since comments and other Tcl may come first."""
+    command = re.compile(r"\s*\$(ns_?\s+at|god_|\w+(\([^()]*\))?\s+set)\s")
+    return any(command.match(line) for line in file.text.lines if "$" in line)
+
+
+def has_waypoints(file: InputFile) -> bool:
+    """Rows of (time, x, y) from time 0, of unequal lengths, which no table has."""
+    if not re.fullmatch(r"(?:0(?:\.0+)? [-+.\deE ]+\n?+)++", file.head):
+        return False
+    lengths = {len(line.split()) for line in islice(file.text.lines, 100)} - {0}
+    return len(lengths) > 1 and all(length % 3 == 0 for length in lengths)
+
+
+def is_sumo_fcd(file: InputFile) -> bool:
+    """A long comment, with all of SUMO's options, may come before the root."""
+    lines = islice(file.text.lines, 2000)
+    return file.head.startswith("<") and any("<fcd-export" in line for line in lines)
+
+
+def has_ranges_and_moves(file: InputFile) -> bool:
+    """The least and greatest time, x, y and perhaps z, above a row of (time, id, x, y)."""
+    lines = (line.partition("#")[0].split() for line in file.text.lines)
+    first = "\n".join(" ".join(words) for words in islice(filter(None, lines), 2))
+    n = r"[-+]?(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d{1,2})?"
+    if not re.fullmatch(rf"{n}(?: {n}){{5}}(?: {n} {n})?\n{n} \S+(?: {n}){{2,3}}", first):
+        return False
+    ranges = list(map(float, first.split()[:6]))
+    return all(map(le, ranges[::2], ranges[1::2])) and not file.head.startswith("#3D")
+
+
+def has_timed_motes(file: InputFile) -> bool:
+    """Rows of (mote, time, x, y) with no header. In a table of (id, x, y, z), no id repeats."""
+    if re.search(r"(?im)^#\W*(\w+\W+){0,2}x\W+y\W+z\b", file.head):
+        return False
+    lines = (line.partition("#")[0].split() for line in file.text.lines)
+    motes = set()
+    for words in filter(None, lines):
+        if not re.fullmatch(r"\d+( [-+.\deE]+){3,4}", " ".join(words)):
+            return False
+        if words[0] in motes or file.path.name.lower().startswith("positions.dat"):
+            return True
+        motes.add(words[0])
+    return False
 
 
 @dataclass(frozen=True)
@@ -62,28 +143,26 @@ _EMBED = "make points from it with thetaroute embed"
 
 # Given as POINTS, a mesh is embedded.
 MESHES = (
-    Format("an OFF mesh", named(".off"), edges="graphs.off:read_off", way_out=_EMBED),
-    Format("an OBJ mesh", named(".obj"), edges="graphs.obj:read_obj", way_out=_EMBED),
+    Format("an OFF mesh", named(".off"), edges="formats.meshes:read_off", way_out=_EMBED),
+    Format("an OBJ mesh", named(".obj"), edges="formats.meshes:read_obj", way_out=_EMBED),
 )
-_EDGES = Format(
-    "an .edges list", named(".edges"), edges="graphs.edge_list:read_edge_list", way_out=_EMBED
-)
+_EDGES = Format("an .edges list", named(".edges"), edges="edges:read_edge_list", way_out=_EMBED)
 WORKBOOK = Format(
     "an .xlsx workbook",
     _ZIP,
     "tables.point_table:read_workbook",
     (*COLUMN_OPTIONS, "sheet", "decimal"),
-    trace="mobility.table:read_workbook",
+    trace="tables.trace_table:read_workbook",
 )
 TEXT_TABLE = Format(
     "a text table",
     lambda _: True,
     "tables.point_table:read_text_table",
     (*COLUMN_OPTIONS, "delimiter", "decimal"),
-    trace="mobility.table:read_text_table",
+    trace="tables.trace_table:read_text_table",
 )
 BINARY = (
-    Format("a .npy array", signature(rb"\x93NUMPY"), "formats.npy:read_npy", COLUMN_OPTIONS),
+    Format("a .npy array", signature(rb"\x93NUMPY"), "arrays:read_npy", COLUMN_OPTIONS),
     _unread("an .npz archive", both(_ZIP, named(".npz")), "save one array with numpy.save"),
     _unread("KMZ", both(_ZIP, named(".kmz")), _FROM_GIS),
     _unread("an .ods workbook", both(_ZIP, named(".ods")), "save it as .xlsx or CSV"),
@@ -122,18 +201,18 @@ _TEXT = (
     Format(
         "node-link JSON",
         json_object(nodes=list),
-        "formats.node_link:read_points",
+        "formats.json_nodes:read_points",
         COLUMN_OPTIONS,
-        "formats.node_link:read_edges",
+        "formats.json_nodes:read_edges",
     ),
-    Format("a JSON list of records", is_json, "formats.records:read_records", COLUMN_OPTIONS),
+    Format("a JSON list of records", is_json, "formats.json_nodes:read_records", COLUMN_OPTIONS),
     Format("a Cooja .csc simulation", xml_root("simconf"), "formats.cooja:read_cooja"),
     Format(
         "SUMO's floating-car data",
         is_sumo_fcd,
-        "mobility.sumo:read_start",
+        "formats.sumo:read_start",
         ("coordinates",),
-        trace="mobility.sumo:read_fcd",
+        trace="formats.sumo:read_fcd",
     ),
     _unread("KML", xml_root("kml"), _FROM_GIS),
     _unread("GPX", xml_root("gpx"), _FROM_GIS),
@@ -167,37 +246,40 @@ _TEXT = (
         both(named(".yaml", ".yml"), early_line(r"(duration|traffic|events|mobility)\s*:")),
         "give it as --scenario, or to thetaroute play",
     ),
-    Format("a .node file", named(".node"), "formats.triangle:read_triangle", ("coordinates",)),
+    Format("a .node file", named(".node"), "formats.node_lists:read_triangle", ("coordinates",)),
     Format(
         "TSPLIB",
         # NAME and COMMENT are no proof, since a spreadsheet's title may start so.
         either(named(".tsp"), early_line(r"DIMENSION\s*:\s*\d+$|EDGE_WEIGHT_|NODE_COORD_SECTION")),
-        "formats.tsplib:read_tsplib",
+        "formats.node_lists:read_tsplib",
         ("coordinates",),
     ),
     Format(
-        "an ns-2 scenario", has_ns2_command, "formats.ns2:read_ns2", trace="mobility.ns2:read_ns2"
+        "an ns-2 scenario",
+        has_ns2_command,
+        "formats.ns2:read_points",
+        trace="formats.ns2:read_trace",
     ),
     Format(
         "BonnMotion's .movements",
         either(named(".movements"), has_waypoints),
-        "formats.bonnmotion:read_bonnmotion",
+        "formats.bonnmotion:read_points",
         COLUMN_OPTIONS,
-        trace="mobility.bonnmotion:read_bonnmotion",
+        trace="formats.bonnmotion:read_trace",
     ),
     Format(
         "the ONE's external movement",
         has_ranges_and_moves,
-        "mobility.one:read_start",
+        "formats.one:read_start",
         ("coordinates",),
-        trace="mobility.one:read_movement",
+        trace="formats.one:read_movement",
     ),
     Format(
         "Cooja's positions.dat",
         has_timed_motes,
-        "mobility.cooja:read_start",
+        "formats.cooja:read_start",
         (*COLUMN_OPTIONS, "delimiter", "decimal"),
-        trace="mobility.cooja:read_positions",
+        trace="formats.cooja:read_positions",
     ),
     Format(
         "WKT",

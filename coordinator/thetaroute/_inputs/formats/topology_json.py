@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thetaroute._inputs.input_file import InputFile
-from thetaroute._inputs.json_file import JsonFile
+from thetaroute._inputs.input_file import InputFile, JsonFile
 from thetaroute._inputs.metadata import InputMetadata
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points, check_id

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from thetaroute._inputs.crs import finish_in
+from thetaroute._inputs.coordinate_systems import finish_in
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points

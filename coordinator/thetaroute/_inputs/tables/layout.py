@@ -1,17 +1,29 @@
 """Decides which columns of a table hold the ids and the coordinates."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from thetaroute._inputs import column_names
-from thetaroute._inputs.axes import Axes, degree_columns, find_axes, names_axes, point_out_choice
+from thetaroute._inputs.column_names import (
+    LATITUDE_WORDS,
+    LONGITUDE_WORDS,
+    Axes,
+    called,
+    degree_columns,
+    find_axes,
+    names_axes,
+    point_out_choice,
+    to_choose,
+    words,
+)
+from thetaroute._inputs.coordinate_systems import SIGNS
+from thetaroute._inputs.formats.wkt import GEOMETRY, positions
 from thetaroute._inputs.id_column import guess_id, is_time
 from thetaroute._inputs.read_options import LONLAT, NO_ID, ReadOptions
-from thetaroute._inputs.tables.decimals import are_close, looks_numeric
-from thetaroute._inputs.tables.header import Top, width_of
-from thetaroute._inputs.tables.hemispheres import Hemispheres, hemisphere_columns
-from thetaroute._inputs.tables.line_checks import TRANSPOSE
+from thetaroute._inputs.tables.decimals import ABSENT, are_close, looks_numeric
+from thetaroute._inputs.tables.header import TRANSPOSE, Top, width_of
 from thetaroute._inputs.tables.rows import Row, Table, margin
-from thetaroute._inputs.tables.wkt_column import geometry_columns, point_out_geometry
+from thetaroute._inputs.text import warn
 
 CHOOSE_COLUMNS = (
     "add a header such as id,x,y, or give the columns' numbers with --x, --y and --id, "
@@ -31,7 +43,7 @@ class Layout:
     width: int
     least_width: int
     last_line: int
-    hemispheres: Hemispheres
+    hemispheres: "Hemispheres"
 
     def holds_point(self, row: Row) -> bool:
         fits = self.least_width <= width_of(row) <= self.width
@@ -134,3 +146,112 @@ def _is_unit(cell: str) -> bool:
     return not has_digits and bool(
         column_names.unit_in(cell) or column_names.BRACKETS.fullmatch(cell)
     )
+
+
+# JOINED:
+# Finds the columns that say N or S, and E or W, as a GPS log's do.
+
+Hemispheres = tuple[int | None, int | None]
+
+_WORDS = {"hemisphere", "hemi", "hem", "ns", "ew", *LATITUDE_WORDS, *LONGITUDE_WORDS}
+
+
+def hemisphere_columns(name: str, titles: list[str], sample: list[Row], axes: Axes) -> Hemispheres:
+    """For x and for y. S may also be a size and W a wing, so the letters alone are no proof."""
+    if axes.coordinates not in SIGNS:
+        return None, None
+    rows = [
+        row.cells[: len(titles) or None] for row in sample if any(map(looks_numeric, row.cells))
+    ]
+    lettered = [_lettered(rows, signs) for signs in SIGNS[axes.coordinates]]
+    x, y = (
+        next((n for n in columns if n < len(titles) and _names_hemisphere(titles[n])), None)
+        for columns in lettered
+    )
+    for step in (1, -1):
+        if axes.x + step in lettered[0] and axes.y + step in lettered[1] and None in (x, y):
+            return axes.x + step, axes.y + step
+    if all(lettered) and None in (x, y):
+        both = f"columns {lettered[0][0] + 1} and {lettered[1][0] + 1}"
+        warn(name, f"{both} are not read as hemispheres; if they are, name them EW and NS")
+    return x, y
+
+
+def _lettered(rows: list[list[str]], signs: dict[str, int]) -> list[int]:
+    """Most cells are enough, so that a mistake in one is refused and does not hide the column."""
+    columns = []
+    for column in range(max(map(len, rows), default=0)):
+        cells = [row[column].lower() for row in rows if column < len(row) and row[column]]
+        if sum(cell in signs for cell in cells) * 2 > len(cells):
+            columns.append(column)
+    return columns
+
+
+def _names_hemisphere(title: str) -> bool:
+    own = words(title)
+    both = ({"n", "s"}, {"e", "w"}, {"north", "south"}, {"east", "west"})
+    return bool(own & _WORDS) or any(pair <= own for pair in both)
+
+
+# JOINED:
+# Makes two columns of one that holds POINT (x y), as GIS tools and GeoPandas write it.
+
+
+def geometry_columns(rows: list[Row]) -> list[int]:
+    return [n for row in rows for n, cell in enumerate(row.cells) if GEOMETRY.fullmatch(cell)]
+
+
+def point_out_geometry(place: str, header: Row, sample: list[Row], axes: Axes) -> None:
+    """Warns of a point that does not just repeat the coordinates that are read."""
+    for row, column in ((each, n) for each in sample for n in geometry_columns([each])):
+        with suppress(ValueError):
+            point = _position(row.cells[column])
+            if point[0] and not all(map(are_close, point, map(row.cell, axes[:2]))):
+                title, (x, y) = header.cell(column) or str(column + 1), axes.captions
+                read = f"read {x!r:.60} and {y!r:.60} as the position, not {title!r:.60}"
+                warn(place, f"{read}; for that, give {to_choose(title, title)}")
+                return
+
+
+def with_wkt_split(table: Table, options: ReadOptions) -> tuple[Table, ReadOptions] | None:
+    """None if there is no such column, or if other columns give the position."""
+    rows = [row for row in table.head if not row.mark]
+    if (start := next((n for n, row in enumerate(rows) if geometry_columns([row])), None)) is None:
+        return None
+    column, titles = geometry_columns([rows[start]])[0], rows[:start]
+    if options.x or options.y:
+        named = (n for row in rows[: start + 1] for n in called(row.cells, options.x or ""))
+        column = next((n for n in named if n in geometry_columns(rows)), -1)
+        if column < 0 or options.x != options.y:
+            return None
+        options = replace(options, x=str(column + 1), y=str(column + 2))
+    elif any(names_axes(row.cells, options) for row in titles) or (
+        not titles and sum(map(looks_numeric, rows[0].cells)) >= 2
+    ):
+        return None
+    width = 3 if titles else 2  # Without a header, a third number would be ambiguous.
+    if options.id and options.id.isdecimal() and int(options.id[:18]) > column + 1:
+        options = replace(options, id=str(int(options.id[:18]) + width - 1))
+
+    def split(row: Row) -> Row:
+        if row.mark or column >= len(row.cells):
+            return row
+        cell = row.cells[column]
+        if row.line < rows[start].line and cell not in ABSENT:
+            parts = [f"{cell}.{axis}" for axis in "xyz"]
+        else:
+            try:
+                parts = _position(cell)
+            except ValueError as error:
+                raise table.error(row.line, str(error)) from None
+        return Row(row.line, [*row.cells[:column], *parts[:width], *row.cells[column + 1 :]])
+
+    return replace(table, head=list(map(split, table.head)), rest=map(split, table.rest)), options
+
+
+def _position(cell: str) -> list[str]:
+    if cell in ABSENT:
+        return ["", "", ""]
+    if not (geometry := GEOMETRY.fullmatch(cell)) or len(found := positions(geometry)) > 1:
+        raise ValueError(f"expected one point such as POINT (1 2), found {cell!r:.60}")
+    return [*found[0], ""][:3] if found else ["", "", ""]

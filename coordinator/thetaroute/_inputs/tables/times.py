@@ -8,10 +8,10 @@ from datetime import UTC, datetime
 from thetaroute._errors import InputError
 from thetaroute._inputs import units
 from thetaroute._inputs.column_names import words
-from thetaroute._inputs.messages import warn
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.tables.decimals import settle_decimals
 from thetaroute._inputs.tables.rows import Table
+from thetaroute._inputs.text import warn
 
 _NAMES = {"time", "timestamp", "datetime", "t", "ts", "at", "epoch", "second", "seconds", "sec"}
 _SPELLINGS = {

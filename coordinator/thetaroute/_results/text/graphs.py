@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from thetaroute._backends import BACKENDS
 from thetaroute._inputs.formats.registry import is_mesh
 from thetaroute._inputs.metadata import InputMetadata
-from thetaroute._results.text.layout import count, paragraphs, some
+from thetaroute._terminal import count, paragraphs, some
 from thetaroute._topology.kinds import graph_kind
 
 if TYPE_CHECKING:  # These need numpy, which `status` does not wait for.

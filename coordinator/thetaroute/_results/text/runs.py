@@ -14,10 +14,10 @@ from thetaroute._results.text.graphs import (
     describe_graph,
     describe_input,
 )
-from thetaroute._results.text.layout import count, paragraphs, some, table
 from thetaroute._results.text.scenarios import describe_scenario, describe_source
 from thetaroute._results.text.upkeep import describe_construction, describe_repairs, describe_state
 from thetaroute._results.upkeep import Construction, UpkeepState
+from thetaroute._terminal import count, paragraphs, some, table
 from thetaroute._topology.kinds import graph_kind
 
 # JOINED:

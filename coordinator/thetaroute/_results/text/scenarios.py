@@ -10,7 +10,7 @@ from thetaroute._results.scenario_records import (
     Verdict,
 )
 from thetaroute._results.summary import Summary
-from thetaroute._results.text.layout import count, table
+from thetaroute._terminal import count, table
 
 _EVENTS_SHOWN = 20
 _LONGEST_LABEL = 50

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from thetaroute._results.route import Record
-from thetaroute._results.text.layout import count, paragraphs, some
+from thetaroute._terminal import count, paragraphs, some
 
 _IDS_SHOWN = 20
 _EVENTS_SHOWN = 3

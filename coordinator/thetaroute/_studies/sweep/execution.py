@@ -17,7 +17,7 @@ from thetaroute._cluster.upkeep.settings import UpkeepSettings
 from thetaroute._errors import ClusterError, InputError, require_callback
 from thetaroute._files import folder_path
 from thetaroute._inputs.data_frames import data_frame
-from thetaroute._inputs.graphs.sources import GraphSource
+from thetaroute._inputs.edges import GraphSource
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._routers.loading import RouterSource, RouterSpec, find_router, portable
 from thetaroute._studies.sweep.plan import Request, plan

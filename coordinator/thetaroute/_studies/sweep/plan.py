@@ -13,9 +13,9 @@ from thetaroute._backends import BackendSettings
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.upkeep.settings import UpkeepSettings
 from thetaroute._errors import InputError
+from thetaroute._inputs.edges import GraphSource
 from thetaroute._inputs.formats.registry import GENERATORS
 from thetaroute._inputs.generators import check_seed
-from thetaroute._inputs.graphs.sources import GraphSource
 from thetaroute._inputs.pairs import interpret, select_pairs
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
@@ -24,10 +24,9 @@ from thetaroute._routers.loading import RouterSource, choose_router, find_router
 from thetaroute._studies.sweep.single_run import Run, digest, router_setting, upkeep_settings
 from thetaroute._studies.sweep.tables import Key
 from thetaroute._topology.graph import Graph, check_size
-from thetaroute._topology.kinds import graph_kind
+from thetaroute._topology.kinds import GraphOptions, graph_kind
 from thetaroute._topology.kinds.interface import GraphKind
 from thetaroute._topology.loading import Source, load_graph
-from thetaroute._topology.options import GraphOptions
 from thetaroute._topology.tables import require_room_for_tables
 from thetaroute_protocol.routers.interface import Router
 

@@ -14,7 +14,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
-from thetaroute._results.figure_files import save_figure
 from thetaroute._results.metrics.interface import Plot, Statistic
 from thetaroute._studies.sweep.plan import FILES
 from thetaroute._studies.sweep.tables import (
@@ -24,6 +23,7 @@ from thetaroute._studies.sweep.tables import (
     routing_measures,
     upkeep_measures,
 )
+from thetaroute._topology.drawing import save_figure
 
 # JOINED:
 # How each series of a plot looks. No two differ by colour alone.

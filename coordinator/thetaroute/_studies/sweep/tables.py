@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 from thetaroute._results.metrics import METRICS
 from thetaroute._results.metrics.interface import Statistic
 from thetaroute._results.metrics.upkeep import COSTS, VIRTUAL_TIME
-from thetaroute._results.text.layout import count, paragraphs, some, table
+from thetaroute._terminal import count, paragraphs, some, table
 from thetaroute_protocol.quoting import printable
 
 

@@ -14,10 +14,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyArrowPatch
 from scipy.sparse.csgraph import connected_components
 
+from thetaroute._array_types import Floats
 from thetaroute._results.route import Route
 from thetaroute._studies.worst_case.text import verdict
 from thetaroute._topology.graph import Graph
-from thetaroute._topology.orders import Floats
 
 _INK, _EDGE, _ROUTE, _TARGET = "#222222", "#BBBBBB", "#D55E00", "#0072B2"
 _MARKS: dict[str, dict[str, Any]] = {

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.random import Generator
 
 from thetaroute import _defaults
+from thetaroute._array_types import Floats, Indices
 from thetaroute._studies.workers import Workers
 from thetaroute._studies.worst_case.problem import Problem
 from thetaroute._studies.worst_case.trial import Trial, evaluate
-from thetaroute._topology.orders import Floats, Indices
 
 # JOINED:
 # Random changes to a set of points. Bad cases have tight clusters, so steps come in all sizes.

@@ -92,7 +92,7 @@ def _save_points(graph: Graph, path: Path) -> None:
 
 
 def _save(found: WorstCase, folder: Path) -> None:
-    from thetaroute._results.figure_files import save_figure  # matplotlib is slow to import.
+    from thetaroute._topology.drawing import save_figure
 
     with replacing(folder / "worst-case.json") as draft:
         draft.write_text(found.to_json() + "\n", encoding="utf-8")

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from thetaroute._results.route import Route, failure
-from thetaroute._results.text.layout import count, paragraphs
 from thetaroute._studies.worst_case.search import LEAST_GAP
+from thetaroute._terminal import count, paragraphs
 
 if TYPE_CHECKING:
     from thetaroute._studies.worst_case.result import WorstCase

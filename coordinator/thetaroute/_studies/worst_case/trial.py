@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from thetaroute._array_types import Floats
 from thetaroute._inputs.points import Points
 from thetaroute._packets.limits import hop_limit
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds.interface import GraphKind
-from thetaroute._topology.orders import Floats
 from thetaroute._topology.tables import tables
 from thetaroute_protocol import records
 from thetaroute_protocol.bounds import exceeds

@@ -16,8 +16,7 @@ from thetaroute_protocol.messages import GraphRule
 
 
 def _build(name: str, xy: Positions) -> EdgeArrays:
-    from thetaroute._topology.bounded_degree import g9_edges, g12_edges
-    from thetaroute._topology.half_theta import HalfTheta
+    from thetaroute._topology.half_theta import HalfTheta, g9_edges, g12_edges
 
     half, subgraphs = HalfTheta(xy), {"g12": g12_edges, "g9": g9_edges}
     return [subgraphs[name](half) if name in subgraphs else half.edges()]

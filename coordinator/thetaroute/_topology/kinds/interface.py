@@ -12,7 +12,7 @@ from thetaroute_protocol.messages import GraphRule
 from thetaroute_protocol.routers.interface import Router
 
 if TYPE_CHECKING:
-    from thetaroute._topology.orders import Floats, Indices
+    from thetaroute._array_types import Floats, Indices
 
 MAX_EDGES = 20_000_000
 

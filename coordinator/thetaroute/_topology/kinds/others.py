@@ -21,11 +21,11 @@ _MOST_CONES = 64
 
 def _build(builder: str, *arguments: Any) -> EdgeArrays:
     """The builder is named and not imported, since it needs numpy."""
-    return [resolve_name(f"thetaroute._topology.geometry.{builder}")(*arguments)]
+    return [resolve_name(f"thetaroute._topology.{builder}")(*arguments)]
 
 
 def _plane(name: str, title: str, spanning_bound: float | None = None) -> GraphKind:
-    build = partial(_build, f"delaunay:{name}_edges")
+    build = partial(_build, f"proximity_graphs:{name}_edges")
     return GraphKind(name, title, build, spanning_bound, is_plane=True, most_points=_MOST_POINTS)
 
 
@@ -48,7 +48,10 @@ def _disk(name: str) -> GraphKind:
     except ValueError:
         raise InputError(f"graph {name!r:.60}: expected a radius, as in disk:0.2") from None
     radius = checked_length("the radius of a disk graph", radius)
-    text, build = str(radius).removesuffix(".0"), partial(_build, "disk:disk_edges", radius)
+    text, build = (
+        str(radius).removesuffix(".0"),
+        partial(_build, "proximity_graphs:disk_edges", radius),
+    )
     title = f"disk graph of radius {text}"
     return GraphKind(f"disk:{text}", title, build, is_connected=False, radius=radius)
 

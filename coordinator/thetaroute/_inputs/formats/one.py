@@ -1,13 +1,11 @@
 """Reads the ONE simulator's external movement: a line of ranges, then time, id, x and y."""
 
 from thetaroute._inputs.input_file import InputFile
-from thetaroute._inputs.mobility.samples import trace_of
-from thetaroute._inputs.mobility.sources import points_at_start
-from thetaroute._inputs.mobility.trace import Trace
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.tokens import statements
+from thetaroute._inputs.traces import Trace, points_at_start, trace_of
 from thetaroute._inputs.units import number_in
 
 

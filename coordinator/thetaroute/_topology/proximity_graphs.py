@@ -11,19 +11,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from thetaroute._array_types import Floats, Indices
+from thetaroute._errors import InputError
 from thetaroute._memory import require_room_to_import
-from thetaroute._topology.edges import distinct, edge_keys
-from thetaroute._topology.geometry import exact
-from thetaroute._topology.geometry.box_tree import BoxTree, spatial_order, squared_gaps
-from thetaroute._topology.geometry.exact import (
+from thetaroute._topology import geometry as exact
+from thetaroute._topology.geometry import (
     MARGIN,
+    BoxTree,
     Whole,
     as_whole_numbers,
+    distinct,
+    edge_keys,
     in_circle,
+    in_range,
+    rounding_at,
     signs,
+    spatial_order,
+    squared_gaps,
     turn,
 )
-from thetaroute._topology.orders import Floats, Indices
+from thetaroute._topology.kinds.interface import MAX_EDGES
 
 # JOINED:
 # The exact Delaunay triangulation of any points, by Bowyer and Watson's insertion.
@@ -203,3 +210,23 @@ def _is_strictly_delaunay(xy: Floats, whole: Whole, triangles: Indices) -> bool:
         return False
     quadrangles = np.column_stack([sides[shared], sides[shared + 1, 2]])
     return bool((signs(exact.in_circle, whole, quadrangles) < 0).all())
+
+
+# JOINED:
+# The disk graph, which joins every two points that are within a radius of each other.
+
+_SEARCH_MARGIN = 1 + 1e-9  # The tree finds a few too many, and `in_range` decides.
+
+
+def disk_edges(radius: float, xy: Floats) -> Indices:
+    require_room_to_import("scipy.spatial")
+    from scipy.spatial import KDTree  # Slow to import.
+
+    tree, reach = KDTree(xy), (radius + rounding_at(xy, radius).max()) * _SEARCH_MARGIN
+    if (count := (int(tree.count_neighbors(tree, reach)) - len(xy)) // 2) > MAX_EDGES:
+        raise InputError(
+            f"disk:{radius:g} on these {len(xy):,} points would have {count:,} edges, and the "
+            f"limit is {MAX_EDGES:,}: choose a smaller radius"
+        )
+    pairs = tree.query_pairs(reach, output_type="ndarray").astype(np.intp, copy=False)
+    return distinct(pairs[in_range(xy, pairs, radius)])

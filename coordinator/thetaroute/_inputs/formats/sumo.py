@@ -7,17 +7,14 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from thetaroute._inputs.input_file import InputFile
-from thetaroute._inputs.messages import warn
-from thetaroute._inputs.mobility.samples import trace_of
-from thetaroute._inputs.mobility.sources import points_at_start
-from thetaroute._inputs.mobility.trace import Trace
+from thetaroute._inputs.input_file import InputFile, XmlFile
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.projection import look_like_degrees, why_not_degrees
 from thetaroute._inputs.read_options import LONLAT, ReadOptions
+from thetaroute._inputs.text import warn
+from thetaroute._inputs.traces import Trace, points_at_start, trace_of
 from thetaroute._inputs.units import number_in
-from thetaroute._inputs.xml_file import XmlFile
 
 _WIDEST_DEGREES = 20  # No road network spans more, and hardly any spans fewer metres.
 _KINDS = ("vehicle", "person", "container")

@@ -2,18 +2,16 @@
 
 from dataclasses import replace
 
-from thetaroute._inputs.axes import find_axes
-from thetaroute._inputs.column_names import ID_WORDS, listed, words
+from thetaroute._inputs.column_names import ID_WORDS, find_axes, listed, words
 from thetaroute._inputs.input_file import InputFile
-from thetaroute._inputs.messages import warn
-from thetaroute._inputs.mobility.samples import trace_of
-from thetaroute._inputs.mobility.trace import Trace
 from thetaroute._inputs.projection import look_like_degrees
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.tables.header import find_top
 from thetaroute._inputs.tables.point_table import collect_rows, sheet_table, text_table
 from thetaroute._inputs.tables.rows import Row, Table
 from thetaroute._inputs.tables.times import read_times, time_columns, with_decimal_points
+from thetaroute._inputs.text import warn
+from thetaroute._inputs.traces import Trace, trace_of
 
 _HEADER = "time,id,x,y"
 

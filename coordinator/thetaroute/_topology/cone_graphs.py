@@ -12,11 +12,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from thetaroute._topology.edges import distinct
-from thetaroute._topology.geometry.box_tree import BoxTree, spatial_order, squared_gaps
-from thetaroute._topology.geometry.exact import MARGIN, Whole, as_whole_numbers, squared_distance
+from thetaroute._array_types import Floats, Indices
+from thetaroute._topology.geometry import (
+    MARGIN,
+    BoxTree,
+    Whole,
+    as_whole_numbers,
+    distinct,
+    spatial_order,
+    squared_distance,
+    squared_gaps,
+)
 from thetaroute._topology.half_theta import NONE, least_dominated
-from thetaroute._topology.orders import Floats, Indices
 
 _DIRECTION_BITS = 62
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from thetaroute._errors import InputError
-from thetaroute._inputs.messages import warn
 from thetaroute._inputs.points import check_id
+from thetaroute._inputs.text import warn
 from thetaroute_protocol.quoting import quoted
 
 # Memory sets this limit. Floats would stay exact for 33 times as many.

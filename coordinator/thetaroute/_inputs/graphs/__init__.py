@@ -1,1 +1,0 @@
-"""Graphs without positions, from edge lists, GraphML, meshes and Python values."""

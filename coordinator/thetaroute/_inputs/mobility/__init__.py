@@ -1,1 +1,0 @@
-"""Where vertices are over time: traces in several formats, and a model."""

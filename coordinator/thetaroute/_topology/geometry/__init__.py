@@ -1,1 +1,0 @@
-"""Builds the graphs that are not the paper's: Delaunay and its subgraphs, Yao, theta and disk."""
