@@ -6,6 +6,7 @@ GRAPH = "half"
 HEARTBEATS_IN_A_SECOND = 125  # by all vertices together, and at most one by each
 NAME = "default"
 PAIRS = 10_000  # or all, if there are no more than this
+POINTS = "uniform:100"
 SEED = 0
 SEEDS = "0-2"  # of a sweep
 SETTLE_SECONDS = 60.0

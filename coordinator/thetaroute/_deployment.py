@@ -1,4 +1,7 @@
-"""Writes what `deploy` makes: a Compose project, Kubernetes manifests or a pair of keys."""
+"""Writes what `deploy` makes: a Compose project, Kubernetes manifests or a pair of keys.
+
+The first two hold the command `run` and its input files, for a coordinator in a container.
+"""
 
 import csv
 import io
@@ -8,15 +11,14 @@ import re
 from collections.abc import Container, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
-from thetaroute._cluster.config import ClusterConfig
-from thetaroute._cluster.upkeep.settings import UpkeepSettings
+from thetaroute._description import flag_of
 from thetaroute._errors import InputError, require_whole
 from thetaroute._files import check_free, replacing, writing
 from thetaroute._inputs.pairs import Pairs
 from thetaroute._packets.limits import default_window, hop_limit, most_in_flight
-from thetaroute._scenario.model import Bundle, Schedule
+from thetaroute._run import PlannedRun
+from thetaroute._scenario.model import Schedule
 from thetaroute._scenario.reader import PORTABLE_NAME, portable_files
 from thetaroute._scenario.schedule import later_processes
 from thetaroute._topology import export
@@ -28,83 +30,59 @@ from thetaroute_deploy.manifests.plan import INPUTS, Files, Plan
 from thetaroute_node.keys import key_text, new_keys
 from thetaroute_node.limits import MAX_WAIT_SECONDS
 
-# JOINED:
-# Turns a measurement into the inputs and arguments of a `run` inside a container.
-
 _IMAGE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_./:@-]{0,254}")
+_CONTAINERS_BY_DEFAULT = 100  # Linux's neighbour table holds so many, unless it has been raised.
+_CONTAINERS_ALL_IN_TOUCH = 32  # It holds so many if each has an entry for every other.
+
+_log = logging.getLogger("thetaroute")
 
 
-class Traffic(NamedTuple):
-    """What is sent: an option of `run`, the files that it names, and what it asks of a cluster.
-
-    The `spares` are vertices that wait until a scenario has one join or restart.
-    """
-
-    option: dict[str, object]
-    inputs: dict[str, bytes]
-    in_flight: int
-    spares: int = 0
-
-    @classmethod
-    def of_pairs(cls, config: ClusterConfig, pairs: Pairs) -> "Traffic":
-        in_flight = min(config.window or default_window(config.graph, config.router), pairs.total)
-        if pairs.kind == "listed":
-            return cls(
-                {"pairs": f"{INPUTS}/pairs.csv"}, {"pairs.csv": _pair_file(pairs)}, in_flight
-            )
-        is_all = pairs.kind == "all" or not pairs.total
-        return cls({"pairs": "all" if is_all else pairs.total}, {}, in_flight)
-
-    @classmethod
-    def of_scenario(cls, config: ClusterConfig, bundle: Bundle, schedule: Schedule) -> "Traffic":
-        packets = sum(flow.count for flow in schedule.flows)
-        in_flight = min(most_in_flight(config.graph, config.router), packets)
-        option: dict[str, object] = {"scenario": f"{INPUTS}/{PORTABLE_NAME}"}
-        return cls(option, portable_files(bundle), in_flight, later_processes(schedule))
-
-
-def plan(config: ClusterConfig, traffic: Traffic, per_container: int, wait: int) -> Plan:
-    graph, router, window = config.graph, config.router, config.window
+def plan(run: PlannedRun, per_container: int, wait: int) -> Plan:
+    """Work out the coordinator's command and files, and the size of the cluster."""
     require_whole("the wait", wait, 1, MAX_WAIT_SECONDS)
     if not _IMAGE_NAME.fullmatch(base := context.base_image()):
         raise InputError(f"{context.BASE_VARIABLE} is {base!r:.80}, which is no name of an image")
-    inputs = {"topology.json": export.to_json(graph).encode(), **traffic.inputs}
-    options: dict[str, object] = {"timeout": config.timeout, "seed": graph.points.seed}
-    options |= traffic.option
-    options["window"] = window
-    options["router"] = router.name
-    if router.source:
-        inputs["router.py"] = router.source.encode()
-        options["router"] = f"{INPUTS}/router.py:{router.name.rpartition(':')[2]}"
-    given = (f"--{name}={value}" for name, value in options.items() if value is not None)
-    arguments = (f"{INPUTS}/topology.json", *given, *_upkeep_arguments(config.upkeep))
+    description, graph, router = run.config.description, run.config.graph, run.config.router
+    vertices = len(graph.ids)
+    if isinstance(run.traffic, Schedule):
+        in_flight = min(most_in_flight(graph, router), sum(f.count for f in run.traffic.flows))
+        vertices += later_processes(run.traffic)  # They wait until a vertex joins or restarts.
+    else:
+        in_flight = min(description.window or default_window(graph, router), run.traffic.total)
     hops = hop_limit(graph, router) if router.source else graph.shortest_paths.depth()
-    vertices, distributed = len(graph.ids) + traffic.spares, config.upkeep.is_distributed
-    in_flight, links = traffic.in_flight, len(graph.edges)
+    arguments, inputs = _command(run)
+    distributed, links = description.is_distributed, len(graph.edges)
     return Plan(
         vertices, per_container, wait, arguments, inputs, in_flight, hops, distributed, links
     )
 
 
-def _upkeep_arguments(upkeep: UpkeepSettings) -> Iterator[str]:
-    if upkeep.is_distributed:
-        yield f"--construction={upkeep.construction}"
-    if upkeep.detect_failures:
-        yield "--detect-failures"
-    if upkeep.heartbeat is not None:
-        yield f"--heartbeat={upkeep.heartbeat}"
+def _command(run: PlannedRun) -> tuple[tuple[str, ...], dict[str, bytes]]:
+    """The arguments of `run` in the container, and the copies of the files that they name."""
+    router, pairs = run.config.router, run.traffic
+    inputs = {"topology.json": export.to_json(run.config.graph).encode()}
+    options = run.config.description.options() | {"router": router.name}
+    del options["points"]
+    options.pop("encoding", None)  # The copies are in UTF-8.
+    if run.scenario:
+        inputs |= portable_files(run.scenario.bundle)
+        options["scenario"] = f"{INPUTS}/{PORTABLE_NAME}"
+    if isinstance(pairs, Pairs) and pairs.kind == "listed":
+        inputs["pairs.csv"] = _pair_file(pairs)
+        options["pairs"] = f"{INPUTS}/pairs.csv"
+    elif isinstance(pairs, Pairs):
+        options["pairs"] = "all" if pairs.kind == "all" or not pairs.total else pairs.total
+    if router.source:
+        inputs["router.py"] = router.source.encode()
+        options["router"] = f"{INPUTS}/router.py:{router.name.rpartition(':')[2]}"
+    flags = (flag_of(name) + ("" if v is True else f"={v}") for name, v in options.items())
+    return (f"{INPUTS}/topology.json", *flags), inputs
 
 
 def _pair_file(pairs: Pairs) -> bytes:
     text = io.StringIO()
     csv.writer(text, quoting=csv.QUOTE_ALL).writerows([("source", "target"), *pairs])
     return text.getvalue().encode()
-
-
-_CONTAINERS_BY_DEFAULT = 100  # What Linux's neighbour table holds unless it has been raised.
-_CONTAINERS_ALL_IN_TOUCH = 32  # The same, if each has an entry for every other.
-
-_log = logging.getLogger("thetaroute")
 
 
 def write_compose(plan: Plan, folder: Path, *, overwrite: bool) -> Iterator[str]:

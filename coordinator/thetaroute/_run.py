@@ -1,19 +1,17 @@
-"""`thetaroute.run`"""
+"""One measurement on a cluster of its own, for the command `run` and for `thetaroute.run`."""
 
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from inspect import signature
 from pathlib import Path
 from typing import Any, Self
 
 from thetaroute import _defaults
-from thetaroute._backends import BackendSettings
 from thetaroute._blocking import block
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator, Progress
-from thetaroute._cluster.upkeep.settings import UpkeepSettings
-from thetaroute._errors import InputError, require_callback
+from thetaroute._description import RunDescription
+from thetaroute._errors import require_callback
 from thetaroute._files import check_free, folder_path
 from thetaroute._inputs.pairs import Pairs, PairSource, select_pairs
 from thetaroute._measurement.senders import Sink
@@ -25,46 +23,44 @@ from thetaroute._routers.loading import RouterSpec
 from thetaroute._scenario.model import Scenario, Schedule
 from thetaroute._scenario.reader import ScenarioSource, instant_of, load_scenario
 from thetaroute._scenario.recorder import GraphListener
-from thetaroute._scenario.schedule import most_processes, schedule_for
+from thetaroute._scenario.schedule import make_schedule, most_processes
 from thetaroute._topology.loading import Source
-from thetaroute._topology.topology import Topology, build, graph_of
-
-# JOINED:
-# One measurement on a cluster of its own, for the command `run` and for `thetaroute.run`.
+from thetaroute._topology.topology import Topology, graph_of
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class PlannedRun:
-    """A run whose input has all been checked, and for which nothing has been launched yet."""
+    """A run whose input has all been read and checked, and for which nothing is launched yet."""
 
     config: ClusterConfig
     traffic: Pairs | Schedule
-    seed: int
-    audit: bool
+    scenario: Scenario | None
 
     @classmethod
-    def checked(
-        cls,
-        config: ClusterConfig,
-        pairs: PairSource,
-        seed: int,
-        *,
-        scenario: Scenario | None = None,
-        audit: bool,
-        encoding: str | None = None,
-    ) -> Self:
-        """Call it outside the event loop, where Ctrl-C can still stop a router that is loading."""
-        graph = config.graph
+    def of(cls, description: RunDescription, *, runs_here: bool = True) -> Self:
+        """This is `ClusterConfig.of` for a description that also has a workload."""
+        scenario = None if description.scenario is None else load_scenario(description.scenario)
+        at = instant_of(description.points, description.reading.at, scenario)
+        description = replace(description, reading=replace(description.reading, at=at))
+        config = ClusterConfig.of(description, runs_here=runs_here)
+        graph, seed = config.graph, config.seed
         traffic: Pairs | Schedule
         if scenario is None:
-            traffic = select_pairs(pairs, seed, graph.ids, graph.resolve, encoding)
+            encoding = description.reading.encoding
+            traffic = select_pairs(description.pairs, seed, graph.ids, graph.resolve, encoding)
             most_vertices = len(graph.ids)
         else:
-            traffic = schedule_for(config, scenario, seed, pairs)
+            traffic = make_schedule(
+                scenario,
+                graph,
+                seed,
+                self_repairing=description.is_distributed,
+                timeout=description.timeout,
+            )
             most_vertices = most_processes(traffic, len(graph.ids))
-        config.backend.check_capacity(most_vertices, config.router)
-        config = replace(config, router=replace(config.router, seed=int(seed)))
-        return cls(config=config, traffic=traffic, seed=seed, audit=audit)
+        if runs_here:
+            description.backend.check_capacity(most_vertices, config.router)
+        return cls(config, traffic, scenario)
 
     async def measure(
         self,
@@ -83,15 +79,15 @@ class PlannedRun:
                     overwrite=overwrite,
                     on_batch=on_batch,
                     on_graph=on_graph,
-                    audit=self.audit,
+                    audit=self.config.description.audit,
                 )
             return await cluster.measure(
                 self.traffic,
-                seed=self.seed,
+                seed=self.config.seed,
                 out=out,
                 overwrite=overwrite,
                 on_batch=on_batch,
-                audit=self.audit,
+                audit=self.config.description.audit,
                 sample_latency=True,
             )
 
@@ -125,22 +121,24 @@ def run(
     require_callback("on_progress", on_progress)
     if folder := None if out is None else folder_path(out):
         check_free(folder, overwrite=overwrite)
-    building = {name: options.pop(name) for name in signature(build).parameters if name in options}
-    settings = BackendSettings(backend, options)
-    upkeep = UpkeepSettings(construction, detect_failures, heartbeat)
-    encoding = building.get("encoding")
-    read = None if scenario is None else load_scenario(scenario)
-    if not isinstance(points, Topology):
-        building["at"] = instant_of(points, building.get("at"), read)
-        points = build(points, seed=_defaults.SEED if seed is None else seed, **building)
-    elif unused := sorted(building.keys() - {"encoding"}):
-        raise InputError(f"the topology is built already, so give {unused[0]} to build instead")
-    graph = graph_of(points)
-    config = ClusterConfig.checked(graph, router, settings, window, timeout, upkeep)
-    seed = graph.points.seed if seed is None else seed
-    planned = PlannedRun.checked(config, pairs, seed, scenario=read, audit=audit, encoding=encoding)
+    description = RunDescription.of(
+        points=graph_of(points) if isinstance(points, Topology) else points,
+        router=router,
+        pairs=pairs,
+        scenario=scenario,
+        seed=seed,
+        backend=backend,
+        construction=construction,
+        detect_failures=detect_failures,
+        heartbeat=heartbeat,
+        window=window,
+        timeout=timeout,
+        audit=audit,
+        **options,
+    )
+    planned = PlannedRun.of(description)
     routes: list[RouteColumns] = []
-    graphs = GraphsOverTime(graph)
+    graphs = GraphsOverTime(planned.config.graph)
     summary = block(
         planned.measure(
             folder,

@@ -9,16 +9,12 @@ import pytest
 from release import RELEASES
 from support.in_process import invoke
 from support.reports import page_data, rewrite
-from thetaroute._backends import BackendSettings
 from thetaroute._cluster import faults
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator
-from thetaroute._cluster.upkeep.settings import UpkeepSettings
+from thetaroute._description import RunDescription
 from thetaroute._errors import InputError
-from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._report.page import report_again
-from thetaroute._topology.kinds import GraphOptions
-from thetaroute._topology.loading import load_graph
 
 pytestmark = pytest.mark.xdist_group("chromium")
 
@@ -44,11 +40,8 @@ async def damaged_run():
     """MARKUP is dead, 2 is paused, and 3 has died with a cut link. Some routes name them."""
     rows = (f"{name},{n % 4 + n / 17},{n // 4}\n" for n, name in enumerate([MARKUP, *range(1, 12)]))
     Path("points.csv").write_text("id,x,y\n" + "".join(rows))
-    graph, upkeep = (
-        load_graph("points.csv", GraphOptions(), 0, ReadOptions()),
-        UpkeepSettings("distributed"),
-    )
-    config = ClusterConfig.checked(graph, None, BackendSettings("sim"), timeout=1, upkeep=upkeep)
+    options = {"backend": "sim", "construction": "distributed", "timeout": 1}
+    config = ClusterConfig.of(RunDescription.of(points="points.csv", **options))
     async with Coordinator(config) as cluster:
         for fault, vertex in ((faults.kill, MARKUP), (faults.pause, "2")):
             await cluster.apply(fault, vertex)

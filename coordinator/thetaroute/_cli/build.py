@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from thetaroute import _defaults
 from thetaroute._cli import console, options
 from thetaroute._cli.option_groups import Commands
-from thetaroute._cli.options import Graph, Json, Points, Seed
+from thetaroute._cli.options import Json
+from thetaroute._description import RunDescription
 from thetaroute._errors import InputError
 
 app = Commands()
@@ -20,12 +20,13 @@ app = Commands()
     epilog="Exit status: 0 built; 1 the spanning ratio is over its bound; 2 bad input or usage.",
 )
 def build(
-    *,
-    points: Points,
+    description: Annotated[
+        RunDescription,
+        options.describing(only=("points", "graph", "edges", "range", "seed", "reading")),
+    ],
     out: Annotated[
         Path | None, Option(metavar="FILE", help="A .json, .graphml, .svg or .png file to write.")
     ] = None,
-    graph: Graph,
     spanning_ratio: Annotated[
         str | None,
         Option(
@@ -34,20 +35,18 @@ def build(
             "vertices, which takes quadratic time, or from N random ones.",
         ),
     ] = None,
-    seed: Seed = _defaults.SEED,
     as_json: Json = False,
-    reading: options.ReadingOptions,
 ) -> None:
     """Build a graph without launching anything. FILE is replaced if it exists."""
+    from thetaroute._cluster.config import graph_for
     from thetaroute._results.text.graphs import describe_build
     from thetaroute._topology import export
-    from thetaroute._topology.loading import load_graph
     from thetaroute._topology.spanning import measure_spanning
 
     if out:
         export.check_suffix(out)
     sources = None if spanning_ratio is None else _sources(spanning_ratio)
-    built = load_graph(points, graph, seed, reading)
+    built = graph_for(description, runs_here=False)
     spanning = measure_spanning(built, sources) if sources else None
     if out:
         export.save(built, out)

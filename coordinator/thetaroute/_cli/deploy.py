@@ -2,17 +2,15 @@
 
 import shlex
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from thetaroute import _defaults
-from thetaroute._backends import BackendSettings
 from thetaroute._backends.docker import checked_per_container
 from thetaroute._cli import console, options
 from thetaroute._cli.option_groups import Commands, Group
 from thetaroute._cli.times import time_option
+from thetaroute._description import RunDescription
 from thetaroute._terminal import count, paragraphs
 
 if TYPE_CHECKING:
@@ -36,38 +34,15 @@ app = Commands(
 
 
 def _plan(
-    *,
-    points: options.Points,
-    graph: options.Graph,
-    router: options.Router = None,
-    pairs: options.Pairs = None,
-    scenario: options.Scenario = None,
-    seed: options.Seed = _defaults.SEED,
-    upkeep: options.Upkeep,
+    description: Annotated[RunDescription, options.describing(without=("backend", "audit"))],
     per_container: PerContainer = 1,
-    window: options.Window = None,
-    timeout: options.Timeout = _defaults.TIMEOUT_SECONDS,
     wait: Wait = _WAIT_SECONDS,
-    reading: options.ReadingOptions,
 ) -> "Plan":
-    from thetaroute._cluster.config import ClusterConfig
-    from thetaroute._deployment import Traffic, plan
-    from thetaroute._inputs.pairs import select_pairs
-    from thetaroute._scenario.reader import instant_of, load_scenario
-    from thetaroute._scenario.schedule import schedule_for
-    from thetaroute._topology.loading import load_graph
+    from thetaroute._deployment import plan
+    from thetaroute._run import PlannedRun
 
-    read = None if scenario is None else load_scenario(scenario)
-    reading = replace(reading, at=instant_of(points, reading.at, read))
-    built = load_graph(points, graph, seed, reading)
-    backend = BackendSettings(_defaults.BACKEND)
-    config = ClusterConfig.checked(built, router, backend, window, timeout, upkeep)
-    if read is None:
-        chosen = select_pairs(pairs, seed, built.ids, built.resolve, reading.encoding)
-        traffic = Traffic.of_pairs(config, chosen)
-    else:
-        traffic = Traffic.of_scenario(config, read.bundle, schedule_for(config, read, seed, pairs))
-    return plan(config, traffic, checked_per_container(per_container), wait)
+    run = PlannedRun.of(description, runs_here=False)
+    return plan(run, checked_per_container(per_container), wait)
 
 
 RunOptions = Annotated["Plan", Group(_plan)]

@@ -1,6 +1,5 @@
 """`thetaroute up`, `status` and `down`"""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -11,6 +10,7 @@ from thetaroute._cli.option_groups import Commands
 from thetaroute._cli.text.clusters import describe_cluster, describe_status
 from thetaroute._daemon.cluster_folder import ClusterFolder, known_folders
 from thetaroute._daemon.rpc import Answer
+from thetaroute._description import RunDescription
 from thetaroute._errors import ClusterError, InputError
 from thetaroute._results.text.graphs import describe_input
 from thetaroute._results.text.upkeep import describe_construction
@@ -26,17 +26,11 @@ app = Commands()
     epilog="Exit status: 0 it is up; 2 bad input or usage; 3 the cluster could not run.",
 )
 def up(
-    *,
-    points: options.Points,
-    graph: options.Graph,
-    router: options.Router = None,
-    seed: options.Seed = _defaults.SEED,
-    backend: options.Backend,
-    upkeep: options.Upkeep,
-    timeout: options.Timeout = _defaults.TIMEOUT_SECONDS,
+    description: Annotated[
+        RunDescription, options.describing(without=("pairs", "scenario", "window", "audit"))
+    ],
     name: options.Name = _defaults.NAME,
     as_json: options.Json = False,
-    reading: options.ReadingOptions,
 ) -> None:
     """Start the vertices, and leave them running until `thetaroute down`.
 
@@ -44,26 +38,13 @@ def up(
     """
     from thetaroute._cluster.config import ClusterConfig
     from thetaroute._daemon import client
-    from thetaroute._routers.loading import made_absolute
-    from thetaroute._topology.loading import load_graph
 
     cluster = ClusterFolder.of(name)
-    built = load_graph(points, graph, seed, reading, backend.check_capacity)
-    ClusterConfig.checked(built, router, backend, None, timeout, upkeep)  # Before anything starts.
-    # The coordinator has another working folder.
-    given = {k: str(v.absolute()) if isinstance(v, Path) else v for k, v in backend.options.items()}
-    request = {
-        "kind": {"name": built.kind.name, "range": built.kind.range},
-        "points": built.points.to_dict(),
-        "router": made_absolute(router),
-        "backend": {"name": backend.name, "options": given},
-        "timeout": timeout,
-        "upkeep": vars(upkeep),
-    }
+    config = ClusterConfig.of(description)
     with console.progress_bars() as progress:
-        answer = client.launch(cluster, request, progress)
+        answer = client.launch(cluster, config.to_dict(), progress)
     launched = f"launched in {answer['launch_seconds']:.2f} s"
-    lines = [describe_cluster(answer), *describe_input(built.points.notes), launched]
+    lines = [describe_cluster(answer), *describe_input(config.graph.points.notes), launched]
     lines += describe_construction(answer.get("construction"), answer["size"])
     console.show(as_json, answer, paragraphs(lines))
 

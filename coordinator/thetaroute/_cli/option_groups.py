@@ -4,13 +4,17 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import wraps
 from inspect import Parameter, Signature, signature
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
 from thetaroute._cli import console
 
 _BY_NAME = Parameter.KEYWORD_ONLY
+
+
+class Trailing(Parameter):
+    """An option that few users need, which the help lists after all others."""
 
 
 @dataclass(frozen=True)
@@ -21,10 +25,10 @@ class Group:
     """
 
     make: Callable[..., object]
-    listed: Callable[[], Iterable[Parameter]] | None = None
+    listed: Iterable[Parameter] = ()
 
     def parameters(self) -> Iterable[Parameter]:
-        return self.listed() if self.listed else signature(self.make).parameters.values()
+        return self.listed or signature(self.make).parameters.values()
 
     def options(self) -> Iterator[Parameter]:
         for parameter in self.parameters():
@@ -52,14 +56,14 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         with console.reporting():
             Group(function).call(values)
 
-    options = list(Group(function).options())
+    options = sorted(Group(function).options(), key=lambda each: isinstance(each, Trailing))
     run.__annotations__ = {option.name: option.annotation for option in options}
     vars(run)["__signature__"] = Signature(options)
     return run
 
 
-def keyword(name: str, kind: Any, option: object, default: object = None) -> Parameter:
-    return Parameter(name, _BY_NAME, annotation=Annotated[kind, option], default=default)
+def keyword(name: str, annotation: Any, default: object = None) -> Parameter:
+    return Parameter(name, _BY_NAME, annotation=annotation, default=default)
 
 
 def _group(parameter: Parameter) -> Group | None:

@@ -3,7 +3,7 @@
 import secrets
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from inspect import Parameter
 from pathlib import Path
 from typing import Annotated
@@ -11,15 +11,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 from thetaroute import _defaults
-from thetaroute._backends import BACKENDS, BackendSettings
-from thetaroute._cli.option_groups import Group, keyword
+from thetaroute._backends import BACKENDS
+from thetaroute._cli.option_groups import Group, Trailing, keyword
 from thetaroute._cli.times import METAVAR, time_option
-from thetaroute._cluster.upkeep.settings import UpkeepSettings
+from thetaroute._description import RunDescription, flag_of
 from thetaroute._errors import one_of
 from thetaroute._files import folder_path
 from thetaroute._inputs.formats.registry import GENERATORS, POINT_FORMATS
-from thetaroute._inputs.read_options import ReadOptions
-from thetaroute._topology.kinds import GRAPHS, GraphOptions
+from thetaroute._topology.kinds import GRAPHS
 from thetaroute_protocol.routers import ROUTERS
 from thetaroute_protocol.upkeep.interface import SILENT_TICKS
 
@@ -63,7 +62,7 @@ def _routers_help() -> str:
     return ". ".join(f"On {graphs}: {one_of(names)}" for graphs, names in by_graphs.items())
 
 
-Edges = Annotated[
+_Edges = Annotated[
     str | None,
     Option(
         metavar="FILE",
@@ -75,77 +74,38 @@ Range = Annotated[
     float | None,
     Option(metavar="R", help="Keep only the edges of at most this length, as a radio would."),
 ]
-
-
-def _graph(
-    graph: Annotated[
-        str | None,
-        Option(
-            metavar="G",
-            help=f"The graph: {GRAPHS_HELP}. By default half, or the graph of a topology.json.",
-        ),
-    ] = None,
-    edges: Edges = None,
-    range: Range = None,
-) -> GraphOptions:
-    return GraphOptions(graph, edges, range)
-
-
-def _backend(backend: str, **given: object) -> BackendSettings:
-    return BackendSettings(backend, given)
-
-
-def _upkeep(
-    construction: Annotated[
-        str,
-        Option(
-            metavar="C",
-            help="Who builds the graph: central (the coordinator, which starts the vertices) or "
-            "distributed (the vertices, which also repair it).",
-        ),
-    ] = _defaults.CONSTRUCTION,
-    detect_failures: Annotated[
-        bool,
-        Option(
-            "--detect-failures",
-            help="Vertices drop the neighbours that are dead or cut off, and repair nothing.",
-        ),
-    ] = False,
-    heartbeat: Annotated[
-        float | None,
-        time_option(
-            "--heartbeat",
-            "The time between heartbeats, with --construction distributed or --detect-failures. "
-            f"A neighbour that misses {SILENT_TICKS} is dropped. By default 1 s for every "
-            f"{_defaults.HEARTBEATS_IN_A_SECOND} vertices, and at least 1 s.",
-        ),
-    ] = None,
-) -> UpkeepSettings:
-    return UpkeepSettings(construction, detect_failures, heartbeat)
-
-
-def _reading_options() -> Iterator[Parameter]:
-    for name, (metavar, text) in _READING_OPTIONS.items():
-        yield keyword(name, str | None, Option(f"--{name}", metavar=metavar, help=text))
-    text = "Take the points from a trace of movement, as they are at this time."
-    yield keyword("at", float | None, time_option("--at", text))
-
-
-def _backend_options() -> Iterator[Parameter]:
-    choices = one_of(f"{backend.name} ({backend.help})" for backend in BACKENDS.values())
-    text = f"Where the vertices run: {choices}."
-    yield keyword("backend", str, Option(metavar="B", help=text), _defaults.BACKEND)
-    declared = {name: option for b in BACKENDS.values() for name, option in b.options.items()}
-    for name, (kind, metavar, _) in declared.items():
-        owners = [backend for backend in BACKENDS.values() if name in backend.options]
-        text = " ".join(f"With {owner.name}: {owner.options[name].help}." for owner in owners)
-        flag = f"--{name.replace('_', '-')}"
-        is_time = (kind, metavar) == (float, METAVAR)
-        option = time_option(flag, text) if is_time else Option(flag, metavar=metavar, help=text)
-        yield keyword(name, kind | None, option)
-
-
-Points = Annotated[
+_Graph = Annotated[
+    str | None,
+    Option(
+        metavar="G",
+        help=f"The graph: {GRAPHS_HELP}. By default half, or the graph of a topology.json.",
+    ),
+]
+_Construction = Annotated[
+    str,
+    Option(
+        metavar="C",
+        help="Who builds the graph: central (the coordinator, which starts the vertices) or "
+        "distributed (the vertices, which also repair it).",
+    ),
+]
+_DetectFailures = Annotated[
+    bool,
+    Option(
+        "--detect-failures",
+        help="Vertices drop the neighbours that are dead or cut off, and repair nothing.",
+    ),
+]
+_Heartbeat = Annotated[
+    float | None,
+    time_option(
+        "--heartbeat",
+        "The time between heartbeats, with --construction distributed or --detect-failures. "
+        f"A neighbour that misses {SILENT_TICKS} is dropped. By default 1 s for every "
+        f"{_defaults.HEARTBEATS_IN_A_SECOND} vertices, and at least 1 s.",
+    ),
+]
+_Points = Annotated[
     str,
     Argument(
         metavar="POINTS",
@@ -154,7 +114,6 @@ Points = Annotated[
         "A mesh gets new positions, as from `embed`.",
     ),
 ]
-Graph = Annotated[GraphOptions, Group(_graph)]
 Seed = Annotated[int, Option(metavar="S", help="The seed of all random choices.")]
 Json = Annotated[bool, Option("--json", help="Print the result as one JSON document.")]
 Router = Annotated[
@@ -174,7 +133,7 @@ Pairs = Annotated[
         f"By default all, or a sample of {_defaults.PAIRS:,} if there are more.",
     ),
 ]
-Scenario = Annotated[
+_Scenario = Annotated[
     str | None,
     Option(
         metavar="FILE",
@@ -182,9 +141,6 @@ Scenario = Annotated[
         "then fail the run only if the file's `expect` says so.",
     ),
 ]
-Backend = Annotated[BackendSettings, Group(_backend, _backend_options)]
-Upkeep = Annotated[UpkeepSettings, Group(_upkeep)]
-ReadingOptions = Annotated[ReadOptions, Group(ReadOptions, _reading_options)]
 Window = Annotated[
     int | None,
     Option(
@@ -212,6 +168,71 @@ Out = Annotated[
 Force = Annotated[bool, Option("--force", help="Replace the run that is in DIR.")]
 Name = Annotated[str, Option("--name", metavar="NAME", help="The cluster's name.")]
 Vertex = Annotated[str, Argument(metavar="V", help="A vertex's id.")]
+
+
+def _backend_options() -> Iterator[Parameter]:
+    choices = one_of(f"{backend.name} ({backend.help})" for backend in BACKENDS.values())
+    text = f"Where the vertices run: {choices}."
+    yield keyword("backend", Annotated[str, Option(metavar="B", help=text)], _defaults.BACKEND)
+    declared = {name: option for b in BACKENDS.values() for name, option in b.options.items()}
+    for name, (kind, metavar, _) in declared.items():
+        owners = [backend for backend in BACKENDS.values() if name in backend.options]
+        text = " ".join(f"With {owner.name}: {owner.options[name].help}." for owner in owners)
+        flag, is_time = flag_of(name), (kind, metavar) == (float, METAVAR)
+        option = time_option(flag, text) if is_time else Option(flag, metavar=metavar, help=text)
+        yield keyword(name, Annotated[kind | None, option])
+
+
+def _reading_options() -> Iterator[Parameter]:
+    at = time_option("--at", "Take the points from a trace of movement, as they are at this time.")
+    declared: dict[str, object] = {
+        name: Annotated[str | None, Option(f"--{name}", metavar=metavar, help=text)]
+        for name, (metavar, text) in _READING_OPTIONS.items()
+    }
+    for name, annotation in (declared | {"at": Annotated[float | None, at]}).items():
+        yield Trailing(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=None)
+
+
+# Each field of RunDescription has its declaration here, in the order of the help.
+_RUN_OPTIONS: dict[str, object] = {
+    "points": _Points,
+    "graph": _Graph,
+    "edges": _Edges,
+    "range": Range,
+    "router": Router,
+    "pairs": Pairs,
+    "scenario": _Scenario,
+    "seed": Seed,
+    "backend": list(_backend_options()),
+    "construction": _Construction,
+    "detect_failures": _DetectFailures,
+    "heartbeat": _Heartbeat,
+    "window": Window,
+    "timeout": Timeout,
+    "audit": Audit,
+    "reading": list(_reading_options()),
+}
+
+
+def describing(
+    *, only: Collection[str] = _RUN_OPTIONS, without: Collection[str] = (), demo: bool = False
+) -> Group:
+    """The options of a run, which reach the command as one RunDescription.
+
+    POINTS may be left out only for a `demo`.
+    """
+    defaults = vars(RunDescription(seed=_defaults.SEED))
+    if not demo:
+        defaults["points"] = Parameter.empty
+    listed: list[Parameter] = []
+    for name, declared in _RUN_OPTIONS.items():
+        if name in only and name not in without:
+            listed += (
+                declared
+                if isinstance(declared, list)
+                else [keyword(name, declared, defaults[name])]
+            )
+    return Group(RunDescription.of, listed)
 
 
 def folder(out: str) -> Path:

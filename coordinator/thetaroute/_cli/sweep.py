@@ -8,6 +8,7 @@ from typer import Argument, Option
 from thetaroute import _defaults
 from thetaroute._cli import console, options
 from thetaroute._cli.option_groups import Commands
+from thetaroute._description import RunDescription
 
 _Inputs = Annotated[
     list[str] | None,
@@ -47,6 +48,10 @@ _Seeds = Annotated[
         f"By default {_defaults.SEEDS}.",
     ),
 ]
+_Shared = Annotated[
+    RunDescription,
+    options.describing(without=("points", "graph", "router", "seed", "scenario", "audit")),
+]
 _Jobs = Annotated[
     int | None,
     Option(
@@ -77,19 +82,12 @@ def sweep(
     points: _Inputs = None,
     sizes: _Sizes = None,
     graphs: _Graphs = None,
-    edges: options.Edges = None,
-    range: options.Range = None,
     routers: _Routers = None,
     seeds: _Seeds = None,
-    pairs: options.Pairs = None,
-    backend: options.Backend,
-    upkeep: options.Upkeep,
+    shared: _Shared,
     jobs: _Jobs = None,
-    window: options.Window = None,
-    timeout: options.Timeout = _defaults.TIMEOUT_SECONDS,
     out: _Out = None,
     as_json: options.Json = False,
-    reading: options.ReadingOptions,
 ) -> None:
     """Measure every combination of input, graph, router and seed, and write CSV, SVG and PDF.
 
@@ -98,26 +96,18 @@ def sweep(
     one at a time, and measures their repair.
     """
     from thetaroute._studies.sweep.execution import PlannedSweep
-    from thetaroute._studies.sweep.plan import Request
+    from thetaroute._studies.sweep.plan import Axes
     from thetaroute._studies.sweep.tables import describe_sweep, records
 
     path = options.run_folder(out)
-    request = Request(
+    axes = Axes(
         inputs=points or (),
         sizes=sizes or (),
         graphs=graphs or (),
-        edges=edges,
-        range=range,
         routers=routers or (),
         seeds=seeds or [_defaults.SEEDS],
-        pairs=pairs,
-        backend=backend,
-        window=window,
-        timeout=timeout,
-        upkeep=upkeep,
-        reading=reading,
     )
-    planned = PlannedSweep(request, jobs)
+    planned = PlannedSweep(shared, axes, jobs)
     try:
         with console.progress_bars() as bars:
             rows = planned.carry_out(path, bars, console.run_until_signalled)

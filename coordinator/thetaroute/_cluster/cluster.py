@@ -13,7 +13,7 @@ from thetaroute._cluster.changes import Change
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator
 from thetaroute._cluster.status import VertexStatus
-from thetaroute._cluster.upkeep.settings import UpkeepSettings
+from thetaroute._description import RunDescription
 from thetaroute._errors import require_callback
 from thetaroute._inputs.pairs import PairSource
 from thetaroute._inputs.points import Id, id_text
@@ -63,11 +63,18 @@ class Cluster:
         **options: Any,
     ) -> None:
         options |= {"per_container": per_container, "listen": listen, "key": key, "wait": wait}
-        graph, settings = graph_of(topology), BackendSettings(backend, options)
-        upkeep = UpkeepSettings(construction, detect_failures, heartbeat)
-        config = ClusterConfig.checked(graph, router, settings, window, timeout, upkeep)
+        description = RunDescription(
+            points=graph_of(topology),
+            router=router,
+            backend=BackendSettings(backend, options),
+            construction=construction,
+            detect_failures=detect_failures,
+            heartbeat=heartbeat,
+            window=window,
+            timeout=timeout,
+        )
         require_callback("on_progress", on_progress)
-        self._coordinator = Coordinator(config, on_progress)
+        self._coordinator = Coordinator(ClusterConfig.of(description), on_progress)
         self._topology = topology
         self._stop_if_forgotten: weakref.finalize[Any, Self] | None = None
 
@@ -98,7 +105,7 @@ class Cluster:
         if self._stop_if_forgotten:
             is_running = self._stop_if_forgotten.alive and not self._coordinator.failure
             state = "running" if is_running else "stopped"
-        setup = f"{config.router.name} router, {config.backend.name} backend"
+        setup = f"{config.router.name} router, {config.description.backend.name} backend"
         return f"<Cluster of {self.topology!r}: {setup}, {state}>"
 
     @property

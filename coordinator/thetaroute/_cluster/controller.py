@@ -39,10 +39,10 @@ class Controller:
     def __init__(self, config: ClusterConfig) -> None:
         self.graph = config.graph
         self.router = router = config.router
-        self.timeout = config.timeout
-        self.has_upkeep = config.upkeep.is_on
+        self.timeout = config.description.timeout
+        self.has_upkeep = config.description.has_upkeep
         self.tracker = tracker = PacketTracker(self.graph, router)
-        self.network = config.backend.network(router)
+        self.network = config.description.backend.network(router)
         self.network.listener = self
         self.assignments = Assignments(router, tracker.numbers.of)
         tracker.causes.longest_delay = lambda u, v: self.assignments.longest_delay(u, v)

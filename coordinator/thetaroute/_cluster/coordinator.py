@@ -8,9 +8,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Self, TypeVar
 
-from thetaroute._cluster.config import ClusterConfig, checked_window
+from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.controller import Controller
 from thetaroute._cluster.upkeep.controller import UpkeepController
+from thetaroute._description import checked_window
 from thetaroute._errors import ClusterError, InputError, require_seconds
 from thetaroute._inputs.pairs import PairsKind, PairSource, select_pairs
 from thetaroute._inputs.text import TextFile
@@ -54,9 +55,10 @@ class Coordinator:
         if self._entered:
             raise ClusterError("a cluster runs only once: make a new Cluster")
         self._entered = True
-        self.config.backend.check_links(len(self.graph.ids), len(self.graph.edges))
+        self.config.description.backend.check_links(len(self.graph.ids), len(self.graph.edges))
         started = time.perf_counter()
-        controller = (UpkeepController if self.config.upkeep.is_on else Controller)(self.config)
+        has_upkeep = self.config.description.has_upkeep
+        controller = (UpkeepController if has_upkeep else Controller)(self.config)
         try:
             await controller.launch(partial(self._on_progress, "launching"))
         except BaseException:
@@ -107,7 +109,8 @@ class Coordinator:
     ) -> Summary:
         controller, graph, config = self.controller, self.graph, self.config
         queue = RouteQueue(self._timeout_or(timeout), watched=on_route is not None)
-        window = checked_window(window) or config.window or default_window(graph, config.router)
+        window = config.description.window if window is None else window
+        window = checked_window(window) or default_window(graph, config.router)
         seed = graph.points.seed if seed is None else seed
         chosen = select_pairs(pairs, seed, controller.sampled_ids, controller.graph.resolve)
         done = 0
@@ -151,7 +154,7 @@ class Coordinator:
                 cut=controller.assignments.cut,
                 impaired=controller.assignments.impaired.items(),
                 everywhere=controller.assignments.everywhere,
-                self_repairing=self.config.upkeep.is_distributed,
+                self_repairing=self.config.description.is_distributed,
                 timeout=queue.timeout,
             )
         setup = self._setup(
@@ -184,12 +187,16 @@ class Coordinator:
         return await asyncio.shield(whole())
 
     def _timeout_or(self, timeout: float | None) -> float:
-        return self.config.timeout if timeout is None else require_seconds("the timeout", timeout)
+        return (
+            self.config.description.timeout
+            if timeout is None
+            else require_seconds("the timeout", timeout)
+        )
 
     def _setup(
         self, pairs: PairsKind, seed: int, window: int, out: str | os.PathLike[str] | None
     ) -> Setup:
-        graph, backend = self.graph, self.config.backend
+        graph, backend = self.graph, self.config.description.backend
         return Setup(
             points=graph.points.source,
             input=graph.points.notes,

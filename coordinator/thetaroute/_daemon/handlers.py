@@ -8,24 +8,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from thetaroute._backends import BACKENDS, BackendSettings
+from thetaroute._backends import BACKENDS
 from thetaroute._cluster import faults, status
 from thetaroute._cluster.changes import CHANGES
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator, Progress
-from thetaroute._cluster.upkeep.settings import UpkeepSettings
 from thetaroute._daemon.cluster_folder import ClusterFolder
 from thetaroute._daemon.feed import Feed
 from thetaroute._daemon.rpc import Answer
 from thetaroute._errors import ClusterError, require_choice
-from thetaroute._inputs.points import Points
 from thetaroute._inputs.text import TextFile
 from thetaroute._measurement.senders import send_steadily
 from thetaroute._report.routing import Routing
 from thetaroute._scenario.model import Bundle
 from thetaroute._scenario.reader import parse_scenario
-from thetaroute._topology.graph import Graph
-from thetaroute._topology.kinds import graph_kind
 
 # Each is a method of Handlers.
 _REQUESTS = (
@@ -44,6 +40,7 @@ _REQUESTS = (
     "traffic",
     "wait",
 )
+_UPKEEP = ("construction", "detect_failures", "heartbeat")
 
 
 class Handlers:
@@ -79,19 +76,9 @@ class Handlers:
     def _feed(self) -> Feed:
         return Feed(self._cluster.controller)
 
-    async def _launch(
-        self,
-        kind: Answer,
-        points: Answer,
-        router: str | None,
-        backend: Answer,
-        timeout: float,
-        upkeep: Answer,
-    ) -> Answer:
-        graph = Graph.build(graph_kind(**kind), Points.from_dict(points))
-        where, how = BackendSettings(**backend), UpkeepSettings(**upkeep)
-        config = ClusterConfig.checked(graph, router, where, None, timeout, how)
-        self._folder.write_record(backend=config.backend.name)
+    async def _launch(self, **described: Any) -> Answer:
+        config = ClusterConfig.from_dict(described)
+        self._folder.write_record(backend=config.description.backend.name)
         self.launched = await self._cleanup.enter_async_context(Coordinator(config, self._progress))
         self._folder.write_record(scratch=self.launched.controller.network.scratch)
         construction = self.launched.controller.construction
@@ -112,7 +99,7 @@ class Handlers:
             "graph": graph.kind.name,
             "range": graph.kind.range,
             "router": config.router.name,
-            "backend": config.backend.name,
+            "backend": config.description.backend.name,
             "size": len(graph.ids),
             "edges": len(graph.edges),
             "components": graph.components,
@@ -154,8 +141,8 @@ class Handlers:
         config = self._cluster.config
         return await self._overview() | {
             "graph_title": config.graph.kind.title,
-            "backend_label": BACKENDS[config.backend.name].label,
-            "upkeep": vars(config.upkeep),
+            "backend_label": BACKENDS[config.description.backend.name].label,
+            "upkeep": {name: getattr(config.description, name) for name in _UPKEEP},
             "routing": Routing(config.graph, config.router.name).document(),
         }
 

@@ -7,10 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
 
-from thetaroute._cluster.config import ClusterConfig
 from thetaroute._errors import InputError
 from thetaroute._inputs.generators import check_seed
-from thetaroute._inputs.pairs import PairSource
 from thetaroute._inputs.text import warn
 from thetaroute._inputs.traces import Movement, Stay
 from thetaroute._scenario.forecast import Forecast
@@ -190,24 +188,6 @@ def _fitted(flow: Flow | PairFlow, names: Names, forecast: Forecast) -> Flow | P
         cause = f"at {since:g}s too few vertices are running for this traffic"
         warn(flow.place, f"{cause}, and its packets are not sent while that lasts")
     return flow
-
-
-# JOINED:
-# What a scenario asks of a cluster that has yet to be launched.
-
-
-def schedule_for(
-    config: ClusterConfig, scenario: Scenario, seed: int, pairs: PairSource
-) -> Schedule:
-    """`pairs` are any that the user has given as well, which is an error."""
-    if pairs is not None:
-        raise InputError("--pairs does not go with --scenario, whose traffic says what is sent")
-    if config.window is not None:
-        raise InputError("--window does not go with --scenario, which is paced by the clock")
-    is_distributed = config.upkeep.is_distributed
-    return make_schedule(
-        scenario, config.graph, seed, self_repairing=is_distributed, timeout=config.timeout
-    )
 
 
 def later_processes(schedule: Schedule) -> int:

@@ -11,10 +11,10 @@ from typing import Any
 
 import networkx as nx
 
-from thetaroute._backends import BackendSettings
 from thetaroute._cluster import status
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator
+from thetaroute._description import RunDescription
 from thetaroute._errors import require_whole
 from thetaroute._results.route import Route
 from thetaroute._topology.topology import Topology, build, graph_of
@@ -77,7 +77,7 @@ def instances(k: int) -> dict[str, Topology]:
 async def run_twins(router: str | None, k: int, timeout: float) -> LowerBound:
     """The twins look alike for k hops, or for as many as the router sees if that is more."""
     first = graph_of(instances(k)["A"])
-    config = ClusterConfig.checked(first, router, BackendSettings("process"), None, timeout)
+    config = ClusterConfig.of(RunDescription(points=first, router=router, timeout=timeout))
     k = max(k, config.router.sees_hops)
     topologies = instances(k)
     configs = {name: replace(config, graph=graph_of(t)) for name, t in topologies.items()}

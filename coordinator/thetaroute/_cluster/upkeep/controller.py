@@ -39,11 +39,11 @@ class UpkeepController(Controller):
 
     def __init__(self, config: ClusterConfig) -> None:
         super().__init__(config)
-        self._is_distributed = config.upkeep.is_distributed
-        self._is_simulated = config.backend.simulated
+        self._is_distributed = config.description.is_distributed
+        self._is_simulated = config.description.backend.simulated
         rule = self.graph.kind.local_rule if self._is_distributed else None
         self._common = Upkeep(
-            heartbeat=config.upkeep.heartbeat_for(len(self.graph.ids)),
+            heartbeat=config.description.heartbeat_for(len(self.graph.ids)),
             credential=keys.new_pair()[1],
             rule=(rule._replace(hints=self.router.needs_hints),) if rule else (),
         )

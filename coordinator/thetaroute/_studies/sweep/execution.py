@@ -13,14 +13,14 @@ from thetaroute import _defaults
 from thetaroute._backends import BackendSettings
 from thetaroute._blocking import block
 from thetaroute._cluster.coordinator import Progress
-from thetaroute._cluster.upkeep.settings import UpkeepSettings
+from thetaroute._description import RunDescription
 from thetaroute._errors import ClusterError, InputError, require_callback
 from thetaroute._files import folder_path
 from thetaroute._inputs.data_frames import data_frame
 from thetaroute._inputs.edges import GraphSource
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._routers.loading import RouterSource, RouterSpec, find_router, portable
-from thetaroute._studies.sweep.plan import Request, plan
+from thetaroute._studies.sweep.plan import Axes, plan
 from thetaroute._studies.sweep.single_run import Run, measure
 from thetaroute._studies.sweep.sweep_folder import opened
 from thetaroute._studies.sweep.tables import Row, describe_sweep, in_order, means_of, records
@@ -41,9 +41,9 @@ class PlannedSweep:
     Of the `total`, so many are `done`. It has `measured` some of those, and found the others.
     """
 
-    def __init__(self, request: Request, jobs: int | None) -> None:
-        self._runs = plan(request)
-        self._jobs = _checked_jobs(jobs, request.backend)
+    def __init__(self, shared: RunDescription, axes: Axes, jobs: int | None) -> None:
+        self._runs = plan(shared, axes)
+        self._jobs = _checked_jobs(jobs, shared.backend)
         _check_room(self._runs)
         self.total, self.done, self.measured = len(self._runs), 0, 0
 
@@ -81,14 +81,17 @@ def _checked_jobs(jobs: int | None, backend: BackendSettings) -> int:
 
 def _check_room(runs: Sequence[Run]) -> None:
     """So that the largest cluster is refused now, and not after all the others have run."""
-    for run in {run.router: run for run in runs}.values():  # They come smallest first.
-        run.backend.check_capacity(run.vertices, find_router(run.router))
+    largest = {run.key.router: run for run in runs}  # The runs come smallest first.
+    for run in largest.values():
+        router = run.description.router
+        assert router
+        run.description.backend.check_capacity(run.vertices, find_router(router))
 
 
 async def _measure_all(runs: Sequence[Run], jobs: int, keep: Keep) -> None:
-    simulated = [run for run in runs if run.backend.simulated]
+    simulated = [run for run in runs if run.description.backend.simulated]
     for run in runs:
-        if not run.backend.simulated:
+        if not run.description.backend.simulated:
             try:
                 keep(run, await measure(run))
             except ClusterError as error:
@@ -185,23 +188,27 @@ def sweep(
     elif not _names_inputs(points):
         in_memory[_IN_MEMORY] = points
     reading = {each.name: options.pop(each.name, None) for each in fields(ReadOptions)}
-    request = Request(
+    axes = Axes(
         inputs=list(in_memory) or _texts(points),
         in_memory=in_memory,
         sizes=_texts(sizes),
         graphs=graphs,
-        edges=edges,
-        range=range,
         routers=_portable(routers),
         seeds=seeds,
+    )
+    shared = RunDescription(
+        reading=ReadOptions(**reading),
+        edges=edges,
+        range=range,
         pairs=None if pairs is None else str(pairs),
         backend=BackendSettings(backend, options),
+        construction=construction,
+        detect_failures=detect_failures,
+        heartbeat=heartbeat,
         window=window,
         timeout=timeout,
-        upkeep=UpkeepSettings(construction, detect_failures, heartbeat),
-        reading=ReadOptions(**reading),
     )
-    planned = PlannedSweep(request, jobs)
+    planned = PlannedSweep(shared, axes, jobs)
     rows = planned.carry_out(folder, on_progress, lambda work: block(work()))
     return Sweep(rows, planned.measured, folder)
 

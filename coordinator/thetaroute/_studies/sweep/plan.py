@@ -4,30 +4,25 @@ import logging
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import chain, product
 
-from thetaroute import _defaults
-from thetaroute._backends import BackendSettings
-from thetaroute._cluster.config import ClusterConfig
-from thetaroute._cluster.upkeep.settings import UpkeepSettings
+from thetaroute._cluster.config import check_fit, graph_for
+from thetaroute._description import RunDescription
 from thetaroute._errors import InputError
-from thetaroute._inputs.edges import GraphSource
 from thetaroute._inputs.formats.registry import GENERATORS
-from thetaroute._inputs.generators import check_seed
+from thetaroute._inputs.generators import check_seed, generate
 from thetaroute._inputs.pairs import interpret, select_pairs
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
-from thetaroute._inputs.text import TextFile
 from thetaroute._routers.loading import RouterSource, choose_router, find_router
-from thetaroute._studies.sweep.single_run import Run, digest, router_setting, upkeep_settings
+from thetaroute._studies.sweep.single_run import Run, digest, router_setting, shared_settings
 from thetaroute._studies.sweep.tables import Key
 from thetaroute._topology.graph import Graph, check_size
-from thetaroute._topology.kinds import GraphOptions, graph_kind
+from thetaroute._topology.kinds import graph_kind
 from thetaroute._topology.kinds.interface import GraphKind
-from thetaroute._topology.loading import Source, load_graph
-from thetaroute._topology.tables import require_room_for_tables
+from thetaroute._topology.loading import Source
 from thetaroute_protocol.routers.interface import Router
 
 FILES = "files"
@@ -41,8 +36,8 @@ _log = logging.getLogger("thetaroute")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
-    """The command's arguments. Each item of a list may itself be a list, with commas.
+class Axes:
+    """What differs between the runs of a sweep. Each item may itself be a list, with commas.
 
     An input that is a key of `in_memory` stands for those points, and is otherwise like a file.
     """
@@ -52,62 +47,52 @@ class Request:
     graphs: Sequence[str]
     routers: Sequence[str | RouterSource]
     seeds: Sequence[str]
-    pairs: str | None
-    backend: BackendSettings
-    window: int | None
-    timeout: float
-    upkeep: UpkeepSettings
-    reading: ReadOptions
     in_memory: Mapping[str, Source] = field(default_factory=dict)
-    edges: GraphSource | None = None
-    range: float | None = None
 
 
-def plan(request: Request) -> list[Run]:
-    """The smallest come first, so that a faulty router shows early."""
-    seeds, sources = _seeds(request.seeds), _sources(request)
-    named = (graph_kind(name, request.range) for name in _items("--graphs", request.graphs))
+def plan(shared: RunDescription, axes: Axes) -> list[Run]:
+    """Vary the shared description. Small runs come first, so that a faulty router shows early."""
+    seeds, sources = _seeds(axes.seeds), _sources(axes, shared.reading)
+    named = (graph_kind(name, shared.range) for name in _items("--graphs", axes.graphs))
     kinds = {kind.name: kind for kind in named}
-    options = _graph_options(request, kinds.values())
-    routers = _routers(request.routers)
+    # Each input is read once for all the kinds, and with its edges if any kind needs them.
+    given_kind = next((kind.name for kind in kinds.values() if kind.is_given), None)
+    if kinds and not given_kind and shared.edges is not None:
+        raise InputError("--edges is for the graph given: add that to --graphs")
+    routers = _routers(axes.routers)
     _check_count(len(sources) * len(seeds) * (len(kinds) or 1) * (len(routers) or 1))
-    encoding = request.reading.encoding
-    pairs = None if request.pairs is None else interpret(request.pairs, encoding)
+    if isinstance(shared.pairs, str):
+        shared = replace(shared, pairs=interpret(shared.pairs, shared.reading.encoding))
     runs: dict[Key, Run] = {}
     unfit: dict[str, None] = {}
     for source in sources:
         is_file = _is_file(source)
-        reading = request.reading if is_file else ReadOptions()
-        points = request.in_memory.get(source, source)
-        graph = load_graph(points, options, seeds[0], reading, request.backend.check_capacity)
-        # Both check their arguments, and start nothing.
-        select_pairs(pairs, seeds[0], graph.ids, graph.resolve)
-        ClusterConfig.checked(graph, None, request.backend, request.window, request.timeout)
+        reading = shared.reading if is_file else ReadOptions()
+        points = axes.in_memory.get(source, source)
+        graph = graph_for(
+            replace(shared, points=points, reading=reading, graph=given_kind, seed=seeds[0])
+        )
+        select_pairs(shared.pairs, seeds[0], graph.ids, graph.resolve)  # This only checks them.
         name, family = (source, FILES) if is_file else _generator_names(source, graph)
-        settings = _shared_settings(request, pairs)
+        settings = shared_settings(shared)
         if is_file:
             settings[f"the input {name}"] = digest(*graph.ids, graph.xy.tobytes())
         for kind in kinds.values() or [graph.kind]:
             fitting, of_graph = _fitting(kind, routers), _graph_setting(name, kind, graph.points)
             unfit |= {f"{r} on {kind.name}": None for r in routers if r not in fitting}
-            _check_graph(kind, graph.points, fitting.values(), request)
+            _check_graph(kind, graph.points, fitting.values(), shared)
+            on_graph = replace(
+                shared.on(graph), graph=kind.name, range=kind.range, reading=ReadOptions()
+            )
             for (given, router), seed in product(fitting.items(), seeds):
-                key = Key(name, kind.name, router.name, seed, request.backend.name)
-                of_router = router_setting(router.name, router.source)
+                key = Key(name, kind.name, router.name, seed, shared.backend.name)
+                points = _points_of_run(key, kind, graph.points, is_file=is_file)
                 runs[key] = Run(
                     key=key,
                     family=family,
                     vertices=len(graph.ids),
-                    points=graph.points if is_file else None,
-                    edges=graph.points.edges,
-                    range=kind.range,
-                    router=given,
-                    pairs=pairs,
-                    backend=request.backend,
-                    window=request.window,
-                    timeout=request.timeout,
-                    upkeep=request.upkeep,
-                    settings=settings | dict([of_graph, of_router]),
+                    description=replace(on_graph, points=points, router=given, seed=seed),
+                    settings=settings | dict([of_graph, router_setting(router)]),
                 )
     if not runs:
         raise InputError(f"nothing to run, since no router fits its graph: {', '.join(unfit)}")
@@ -116,12 +101,12 @@ def plan(request: Request) -> list[Run]:
     return sorted(runs.values(), key=lambda run: run.vertices)
 
 
-def _graph_options(request: Request, kinds: Collection[GraphKind]) -> GraphOptions:
-    """How to read each input, once for all the kinds: with its edges, if any kind needs them."""
-    given = next((kind.name for kind in kinds if kind.is_given), None)
-    if kinds and not given and request.edges is not None:
-        raise InputError("--edges is for the graph given: add that to --graphs")
-    return GraphOptions(given, request.edges, request.range)
+def _points_of_run(key: Key, kind: GraphKind, read: Points, *, is_file: bool) -> str | Points:
+    """A run reads no file of points or edges again, since it may have changed or been a pipe."""
+    if not is_file and not kind.is_given:
+        return key.input
+    points = read if is_file else generate(key.input, key.seed)
+    return replace(points, seed=key.seed, edges=read.edges if kind.is_given else None)
 
 
 def _graph_setting(name: str, kind: GraphKind, points: Points) -> tuple[str, str]:
@@ -155,14 +140,14 @@ def _seeds(values: Sequence[str]) -> list[int]:
     return list(dict.fromkeys(seeds))
 
 
-def _sources(request: Request) -> list[str]:
-    sizes = _items("--sizes", request.sizes)
-    if not request.inputs and not sizes:
+def _sources(axes: Axes, reading: ReadOptions) -> list[str]:
+    sizes = _items("--sizes", axes.sizes)
+    if not axes.inputs and not sizes:
         raise InputError("nothing to sweep: give POINTS, or sizes as in --sizes 30,100,300")
     for size in sizes:
         if not re.fullmatch(r"[1-9][0-9]{0,19}", size):
             raise InputError(f"--sizes takes numbers of points, as in 100,1000, not {size!r:.60}")
-    inputs = request.inputs or ["uniform"]
+    inputs = axes.inputs or ["uniform"]
     unsized = [source for source in inputs if source in _SIZED and not _is_file(source)]
     if sizes and not unsized:
         raise InputError(f"--sizes needs a generator without a size: {', '.join(_SIZED)}")
@@ -171,7 +156,7 @@ def _sources(request: Request) -> list[str]:
     sources = [source for source in inputs if source not in unsized]
     sources += [f"{name}:{size}" for name in unsized for size in sizes]
     if not any(map(_is_file, sources)):
-        request.reading.allow_only(sources[0], "a generator")
+        reading.allow_only(sources[0], "a generator")
     return list(dict.fromkeys(sources))
 
 
@@ -207,34 +192,16 @@ def _fitting(kind: GraphKind, routers: _Routers) -> _Routers:
 
 
 def _check_graph(
-    kind: GraphKind, points: Points, routers: Collection[Router], request: Request
+    kind: GraphKind, points: Points, routers: Collection[Router], shared: RunDescription
 ) -> None:
-    """It is built only if a check needs it."""
+    """The graph is built only if a check needs it."""
     check_size(kind, len(points.ids))
     built = cache(lambda: Graph.build(kind, points))
     if kind.radius or kind.is_given:  # It may have too many edges.
-        request.backend.check_links(len(points.ids), len(built().edges))
-    if routers and request.upkeep.is_distributed:  # Can the vertices build it?
-        ClusterConfig.checked(built(), None, request.backend, upkeep=request.upkeep)
+        shared.backend.check_links(len(points.ids), len(built().edges))
     for router in routers:
-        if router.sees_hops > 1:
-            request.upkeep.require_fit(router)
-            require_room_for_tables(built(), router)
-
-
-def _shared_settings(request: Request, pairs: str | int | TextFile | None) -> dict[str, str]:
-    settings = {"--pairs": _pairs_setting(pairs)}
-    if request.upkeep.is_on:
-        settings |= upkeep_settings(request.upkeep)
-    if request.range:
-        settings["--range"] = str(float(request.range))
-    return settings
-
-
-def _pairs_setting(pairs: str | int | TextFile | None) -> str:
-    if isinstance(pairs, TextFile):
-        return f"a file with the digest {digest(*pairs.lines)}"
-    return f"all, up to {_defaults.PAIRS}" if pairs is None else str(pairs)
+        if shared.is_distributed or router.sees_hops > 1:
+            check_fit(shared, built(), router)
 
 
 def _check_count(runs: int) -> None:

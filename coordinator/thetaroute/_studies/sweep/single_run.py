@@ -1,21 +1,18 @@
 """One run of a sweep: what to measure, and the row that comes of it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from hashlib import sha256
 from random import Random
 from statistics import fmean
 
 from thetaroute import _defaults
-from thetaroute._backends import BackendSettings
 from thetaroute._cluster import faults
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator
-from thetaroute._cluster.upkeep.settings import UpkeepSettings
+from thetaroute._description import RunDescription, flag_of
 from thetaroute._errors import InputError
-from thetaroute._inputs.generators import generate
 from thetaroute._inputs.pairs import select_pairs
-from thetaroute._inputs.points import Points
 from thetaroute._inputs.text import TextFile
 from thetaroute._results.distribution import largest
 from thetaroute._results.metrics import METRICS
@@ -23,16 +20,20 @@ from thetaroute._results.metrics.upkeep import COSTS, UpkeepRun
 from thetaroute._results.route import Route, breaks_promise, failure
 from thetaroute._results.summary import Summary
 from thetaroute._results.upkeep import Upheaval
-from thetaroute._routers.loading import RouterSource
 from thetaroute._studies.sweep.tables import Key, Row
-from thetaroute._topology.graph import Graph
-from thetaroute._topology.kinds import graph_kind
 from thetaroute_protocol import wire
 from thetaroute_protocol.quoting import quoted
+from thetaroute_protocol.routers.interface import Router
 
 # JOINED:
 # Kills a few vertices of a running cluster, one at a time, to measure the repairs.
 
+# These options of a run may differ within a folder. Any other, also a future one, must agree.
+_MAY_DIFFER = (
+    *("points", "reading", "graph", "edges", "router", "seed", "backend"),  # A run's key has these.
+    *("window", "timeout"),  # These only pace the packets.
+    *("scenario", "audit"),  # A sweep does not take these.
+)
 _MOST_CRASHES = 5
 _VERTICES_PER_CRASH = 4  # At least, so that the last crash still strikes a graph of about its size.
 
@@ -53,7 +54,7 @@ async def measure_crashes(cluster: Coordinator, seed: int) -> tuple[list[Upheava
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """`points` is None for a generator. `router` is as the user gave it, with any path.
+    """One combination of a sweep's axes, as a worker gets it.
 
     `settings` holds a value for each thing that the key only names, or leaves out. Runs can share
     a folder if they agree on all that they both have.
@@ -62,15 +63,7 @@ class Run:
     key: Key
     family: str
     vertices: int
-    points: Points | None
-    edges: tuple[tuple[str, str], ...] | None
-    range: float | None
-    router: str | RouterSource
-    pairs: str | int | TextFile | None
-    backend: BackendSettings
-    window: int | None
-    timeout: float
-    upkeep: UpkeepSettings
+    description: RunDescription
     settings: Mapping[str, str]
 
     def __str__(self) -> str:
@@ -82,28 +75,33 @@ def digest(*parts: str | bytes) -> str:
     return sha256(b"\0".join(each)).hexdigest()[:16]
 
 
-def router_setting(name: str, source: str) -> tuple[str, str]:
-    return f"the router {name}", digest(source)
+def router_setting(router: Router) -> tuple[str, str]:
+    return f"the router {router.name}", digest(router.source)
 
 
-def upkeep_settings(upkeep: UpkeepSettings) -> dict[str, str]:
+def shared_settings(shared: RunDescription) -> dict[str, str]:
+    """The options that all runs in a folder must agree on, in the words that it stores."""
+    pairs = shared.pairs
+    if isinstance(pairs, TextFile):
+        pairs = f"a file with the digest {digest(*pairs.lines)}"
+    values = vars(shared) | {
+        "pairs": f"all, up to {_defaults.PAIRS}" if pairs is None else pairs,
+        "range": float(shared.range) if shared.range else "unlimited",
+        "detect_failures": "on" if shared.has_upkeep else "off",
+    }
     return {
-        "--construction": upkeep.construction,
-        "--detect-failures": "on" if upkeep.is_on else "off",
-        "--heartbeat": "the default" if upkeep.heartbeat is None else str(upkeep.heartbeat),
+        flag_of(name): "the default" if value is None else str(value)
+        for name, value in values.items()
+        if name not in _MAY_DIFFER
     }
 
 
 async def measure(run: Run) -> Row:
-    key = run.key
-    points = replace(run.points or generate(key.input, key.seed), seed=key.seed, edges=run.edges)
-    graph = Graph.build(graph_kind(key.graph, run.range), points)
-    pairs = select_pairs(run.pairs, key.seed, graph.ids, graph.resolve)
-    config = ClusterConfig.checked(
-        graph, run.router, run.backend, run.window, run.timeout, run.upkeep
-    )
-    if router_setting(key.router, config.router.source) not in run.settings.items():
-        raise InputError(f"{run.router}: its file has changed since the sweep began")
+    key, config = run.key, ClusterConfig.of(run.description)
+    graph = config.graph
+    pairs = select_pairs(run.description.pairs, key.seed, graph.ids, graph.resolve)
+    if router_setting(config.router) not in run.settings.items():
+        raise InputError(f"{run.description.router}: its file has changed since the sweep began")
     failures, first_failure = 0, ""
     costs: dict[str, float | None] = {}
 

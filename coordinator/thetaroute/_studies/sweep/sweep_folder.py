@@ -10,18 +10,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from thetaroute._cluster.upkeep.settings import UpkeepSettings
+from thetaroute._description import RunDescription
 from thetaroute._errors import InputError
 from thetaroute._files import check_free, replacing, text_cell, writing
-from thetaroute._studies.sweep.single_run import Run, digest, upkeep_settings
+from thetaroute._studies.sweep.single_run import Run, digest, shared_settings
 from thetaroute._studies.sweep.tables import Key, Row, in_order, means_of, records
 
 FORMAT = 1
 
 _FINISHED = "finished-runs"
 _DRAFTS = ".thetaroute-" + "[0-9a-f]" * 16
-# What a run had if its settings do not say.
-_IMPLIED = upkeep_settings(UpkeepSettings(construction="central")) | {"--range": "unlimited"}
+# A run that is older than an option had that option's default.
+_IMPLIED = shared_settings(RunDescription())
 
 _log = logging.getLogger("thetaroute")
 
@@ -44,7 +44,7 @@ class SweepFolder:
         return in_order(self._rows.values())
 
     def check_compatible(self, runs: Iterable[Run]) -> None:
-        wanted = _IMPLIED | {what: value for run in runs for what, value in run.settings.items()}
+        wanted = {what: value for run in runs for what, value in run.settings.items()}
         for what, before in sorted(self._settings):
             if (now := wanted.get(what, before)) != before:
                 change = f"was {before}, and not {now}" if what[:2] == "--" else "was different"

@@ -10,6 +10,7 @@ from thetaroute._backends import BackendSettings
 from thetaroute._blocking import block
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator, Progress
+from thetaroute._description import RunDescription
 from thetaroute._errors import InputError, require_callback
 from thetaroute._files import Claim, check_free, claiming, folder_path, replacing
 from thetaroute._results.route import Route, place
@@ -23,7 +24,6 @@ from thetaroute._studies.worst_case.trial import TARGET, points_of
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.topology import Topology
 
-_BACKEND = BackendSettings("process")
 _FILES = (*RUN_FILES, "points.csv", "worst-case.json", "worst-case.svg", "worst-case.pdf")
 
 
@@ -42,7 +42,7 @@ async def find_worst_case(
     workers = job_count(jobs)
     if folder:
         check_free(folder, overwrite=overwrite)
-    _BACKEND.check_capacity(problem.vertices)
+    BackendSettings(_defaults.BACKEND).check_capacity(problem.vertices)
     show(0)
     worst, evaluations = await search(problem, workers, show)
     if not worst:
@@ -80,7 +80,8 @@ async def _real_routes(graph: Graph, problem: Problem, claim: Claim | None) -> d
     """From each source to the target, in the order in which the search numbers its packets."""
     routes: list[Route] = []
     pairs = [(source, TARGET) for source in graph.ids[1:]]
-    async with Coordinator(ClusterConfig.checked(graph, problem.router, _BACKEND)) as cluster:
+    config = ClusterConfig.of(RunDescription(points=graph, router=problem.router))
+    async with Coordinator(config) as cluster:
         await cluster.measure(pairs, out=claim, on_route=routes.append)
     return {route.source: route for route in routes}
 
