@@ -1,9 +1,9 @@
-"""Schnyder's embedding: from a planar graph to points.
+"""Schnyder's embedding, which turns a planar graph into points.
 
 Vertices here are the numbers from 0, and nothing recurses.
 """
 
-Edge = tuple[int, int]
+IndexPair = tuple[int, int]
 
 # For each vertex, its neighbours in the order in which a drawing without crossings meets them.
 Rings = list[list[int]]

@@ -4,10 +4,8 @@ import os
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
-from thetaroute._embedding import Edge
+from thetaroute._array_types import Floats
+from thetaroute._embedding import IndexPair
 from thetaroute._embedding.schnyder import Triangulation, triangulate
 from thetaroute._errors import InputError
 from thetaroute._files import replacing, text_cell
@@ -27,7 +25,7 @@ class Embedding:
         return self._triangulation.ids
 
     @property
-    def positions(self) -> NDArray[np.float64]:
+    def positions(self) -> Floats:
         """A read-only array with one (x, y) row for each of `ids`."""
         return self._triangulation.xy
 
@@ -53,7 +51,7 @@ class Embedding:
         edges = f"{len(self.edges)} edges, {len(self.added_edges)} of them added"
         return f"<Embedding: {len(self.ids)} vertices, {edges}>"
 
-    def _named(self, edges: list[Edge]) -> tuple[tuple[str, str], ...]:
+    def _named(self, edges: list[IndexPair]) -> tuple[tuple[str, str], ...]:
         ids = self.ids
         return tuple((ids[u], ids[v]) for u, v in edges)
 

@@ -10,21 +10,44 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
-from thetaroute._embedding import NONE, Edge, Rings
+from thetaroute._embedding import NONE, IndexPair, Rings
 from thetaroute._inputs.abstract_graph import AbstractGraph
 
-# JOINED:
-# A depth-first search of a graph, with what the left-right planarity test needs to know of it.
+_LEFT, _RIGHT = -1, 1
 
 
-class SearchTree:
-    """Edges go by their number. A tree edge points away from its root, and a back edge towards it.
+class NotPlanarError(Exception):
+    pass
+
+
+def planar_rings(count: int, edges: Sequence[IndexPair]) -> Rings:
+    """Draw a graph that has no loops and no repeated edges, or raise NotPlanarError."""
+    if count >= 3 and len(edges) > 3 * count - 6:
+        raise NotPlanarError
+    tree = _SearchTree(count, edges)
+    tree.sort_edges(tree.nesting)
+    sides = _Constraints(tree).solve()
+    tree.sort_edges([side * depth for side, depth in zip(sides, tree.nesting, strict=True)])
+    return _rings(tree, sides)
+
+
+def why_not_planar(graph: AbstractGraph) -> str:
+    """Says in linear time why a graph has failed the planarity test."""
+    reasons = [reason for reason in (_wrong_surface(graph), _too_many_edges(graph)) if reason]
+    # Kuratowski's theorem. Finding the subdivision would take a planarity test for each edge.
+    return "; ".join(reasons) or "it contains a subdivision of K5 or K3,3"
+
+
+class _SearchTree:
+    """A depth-first search of a graph, with what the test needs to know of it.
+
+    Edges go by their number. A tree edge points away from its root, and a back edge towards it.
 
     An edge's *return edges* are the back edges that lead from it, or from the tree beyond it, to
     below its tail. `low` is the least height that they reach, or else the tail's own.
     """
 
-    def __init__(self, count: int, edges: Sequence[Edge]) -> None:
+    def __init__(self, count: int, edges: Sequence[IndexPair]) -> None:
         self.height = [NONE] * count
         self.parent_edge = [NONE] * count
         self.leaving: list[list[int]] = [[] for _ in range(count)]
@@ -51,7 +74,7 @@ class SearchTree:
             edges.sort(key=keys.__getitem__)
 
     def walk(self) -> Iterator[tuple[int, bool]]:
-        """Each edge with False on the way out, and each tree edge with True on the way back."""
+        """Yields each edge with False going out, and each tree edge with True coming back."""
         for root in self._roots:
             stack = [(NONE, iter(self.leaving[root]))]
             while stack:
@@ -66,7 +89,7 @@ class SearchTree:
                     if stack:
                         yield arrival, True
 
-    def _search(self, root: int, edges: Sequence[Edge], incident: list[list[int]]) -> None:
+    def _search(self, root: int, edges: Sequence[IndexPair], incident: list[list[int]]) -> None:
         height = self.height
         height[root] = 0
         self._roots.append(root)
@@ -106,26 +129,8 @@ class SearchTree:
             second_low[parent] = min(second_low[parent], second_low[edge])
 
 
-_LEFT, _RIGHT = -1, 1
-
-
-class NotPlanarError(Exception):
-    pass
-
-
-def planar_rings(count: int, edges: Sequence[Edge]) -> Rings:
-    """Draw a graph that has no loops and no repeated edges, or raise NotPlanarError."""
-    if count >= 3 and len(edges) > 3 * count - 6:
-        raise NotPlanarError
-    tree = SearchTree(count, edges)
-    tree.sort_edges(tree.nesting)
-    sides = _Constraints(tree).solve()
-    tree.sort_edges([side * depth for side, depth in zip(sides, tree.nesting, strict=True)])
-    return _rings(tree, sides)
-
-
 @dataclass(slots=True)
-class _Run:
+class _Interval:
     """Return edges that share a side, chained by `_Constraints._leader` from highest to lowest."""
 
     lowest: int = NONE
@@ -134,19 +139,19 @@ class _Run:
 
 @dataclass(slots=True)
 class _Conflict:
-    """Two runs that need opposite sides. Which gets which is still open."""
+    """Two intervals that need opposite sides. Which gets which is still open."""
 
-    left: _Run
-    right: _Run
+    left: _Interval
+    right: _Interval
 
     def swap(self) -> None:
         self.left, self.right = self.right, self.left
 
 
 class _Constraints:
-    """An edge's side is kept relative to its leader's, so that a whole run flips in one step."""
+    """An edge's side is kept relative to its leader's, so that an interval flips in one step."""
 
-    def __init__(self, tree: SearchTree) -> None:
+    def __init__(self, tree: _SearchTree) -> None:
         self._tree = tree
         self._low = tree.low
         self._conflicts: list[_Conflict] = []
@@ -156,7 +161,7 @@ class _Constraints:
         self._side = [_RIGHT] * len(tree.low)
 
     def solve(self) -> list[int]:
-        """The side of each edge."""
+        """Returns the side of each edge."""
         for edge, is_returning in self._tree.walk():
             if is_returning:
                 self._drop_edges_ending_at(self._tree.tail[edge])
@@ -166,7 +171,7 @@ class _Constraints:
                 if self._tree.is_tree_edge(edge):
                     continue
                 self._lowest_return[edge] = edge
-                self._conflicts.append(_Conflict(_Run(), _Run(edge, edge)))
+                self._conflicts.append(_Conflict(_Interval(), _Interval(edge, edge)))
             self._fit_beside_siblings(edge)
         return self._absolute_sides()
 
@@ -181,14 +186,14 @@ class _Constraints:
         if edge == self._tree.leaving[tail][0]:
             self._lowest_return[parent] = self._lowest_return[edge]
             return
-        merged = _Conflict(_Run(), self._take_own_returns(edge, parent))
+        merged = _Conflict(_Interval(), self._take_own_returns(edge, parent))
         self._take_crossing_returns(edge, merged)
         if merged.left.highest != NONE or merged.right.highest != NONE:
             self._conflicts.append(merged)
 
-    def _take_own_returns(self, edge: int, parent: int) -> _Run:
+    def _take_own_returns(self, edge: int, parent: int) -> _Interval:
         """An earlier sibling reaches at least as low, so these must all go on one side."""
-        own = _Run()
+        own = _Interval()
         while len(self._conflicts) > self._conflicts_before[edge]:
             conflict = self._conflicts.pop()
             if conflict.left.highest != NONE:
@@ -215,17 +220,17 @@ class _Constraints:
             self._extend(merged.left, conflict.left)
             self._extend(merged.right, conflict.right)
 
-    def _crosses(self, run: _Run, edge: int) -> bool:
-        return run.highest != NONE and self._low[run.highest] > self._low[edge]
+    def _crosses(self, interval: _Interval, edge: int) -> bool:
+        return interval.highest != NONE and self._low[interval.highest] > self._low[edge]
 
-    def _extend(self, run: _Run, lower: _Run) -> None:
+    def _extend(self, interval: _Interval, lower: _Interval) -> None:
         if lower.highest == NONE:
             return
-        if run.highest == NONE:
-            run.highest = lower.highest
+        if interval.highest == NONE:
+            interval.highest = lower.highest
         else:
-            self._leader[run.lowest] = lower.highest
-        run.lowest = lower.lowest
+            self._leader[interval.lowest] = lower.highest
+        interval.lowest = lower.lowest
 
     def _drop_edges_ending_at(self, vertex: int) -> None:
         conflicts, height = self._conflicts, self._tree.height[vertex]
@@ -240,12 +245,12 @@ class _Constraints:
         ends = conflict.left.lowest, conflict.right.lowest
         return min(self._low[edge] for edge in ends if edge != NONE)
 
-    def _trim(self, run: _Run, opposite: _Run, vertex: int) -> None:
-        while run.highest != NONE and self._tree.head[run.highest] == vertex:
-            run.highest = self._leader[run.highest]
-        if run.highest == NONE and run.lowest != NONE:
-            self._leader[run.lowest], self._side[run.lowest] = opposite.lowest, _LEFT
-            run.lowest = NONE
+    def _trim(self, interval: _Interval, opposite: _Interval, vertex: int) -> None:
+        while interval.highest != NONE and self._tree.head[interval.highest] == vertex:
+            interval.highest = self._leader[interval.highest]
+        if interval.highest == NONE and interval.lowest != NONE:
+            self._leader[interval.lowest], self._side[interval.lowest] = opposite.lowest, _LEFT
+            interval.lowest = NONE
 
     def _follow_highest_return(self, edge: int) -> None:
         if self._has_return_edges(edge):
@@ -264,8 +269,8 @@ class _Constraints:
         return side
 
 
-def _rings(tree: SearchTree, sides: list[int]) -> Rings:
-    """Around a vertex: its parent, then each edge that leaves, between those that return by it."""
+def _rings(tree: _SearchTree, sides: list[int]) -> Rings:
+    """Orders each ring: the parent, then each leaving edge between those that return by it."""
     rings = [[] if edge == NONE else [tree.tail[edge]] for edge in tree.parent_edge]
     returned: dict[int, defaultdict[int, list[int]]] = {
         side: defaultdict(list) for side in (_LEFT, _RIGHT)
@@ -279,17 +284,6 @@ def _rings(tree: SearchTree, sides: list[int]) -> Rings:
             rings[tail].append(head)
             returned[sides[edge]][head].append(tail)
     return rings
-
-
-# JOINED:
-# Says why a graph is not planar, in linear time.
-
-
-def why_not_planar(graph: AbstractGraph) -> str:
-    """Only for a graph that has failed the planarity test."""
-    reasons = [reason for reason in (_wrong_surface(graph), _too_many_edges(graph)) if reason]
-    # Kuratowski's theorem. Finding the subdivision would take a planarity test for each edge.
-    return "; ".join(reasons) or "it contains a subdivision of K5 or K3,3"
 
 
 def _too_many_edges(graph: AbstractGraph) -> str | None:

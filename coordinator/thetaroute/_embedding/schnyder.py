@@ -6,27 +6,68 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from thetaroute._embedding import NONE, Edge, Rings
+from thetaroute._array_types import Floats
+from thetaroute._embedding import NONE, IndexPair, Rings
 from thetaroute._embedding.planarity import NotPlanarError, planar_rings, why_not_planar
 from thetaroute._errors import InputError
 from thetaroute._inputs.abstract_graph import AbstractGraph
 from thetaroute_protocol.cones import SQRT3
 
-# JOINED:
-# Splits the inner edges of a triangulation into Schnyder's three trees.
+_TRIANGLE = [[1, 2], [2, 0], [0, 1]]
 
 
-class Tree(NamedTuple):
-    """It spans `root`, a corner of the outer face, and `inner`, which lists parents first."""
+class Triangulation(NamedTuple):
+    """Points whose half-theta-6 graph has the `given` and the `added` edges, and no others."""
+
+    ids: tuple[str, ...]
+    xy: Floats
+    given: list[IndexPair]
+    added: list[IndexPair]
+
+
+def triangulate(graph: AbstractGraph) -> Triangulation:
+    try:
+        rings = _completed(planar_rings(len(graph.ids), graph.edges))
+    except NotPlanarError:
+        raise InputError(f"{graph.name}: not planar: {why_not_planar(graph)}") from None
+    edges = {(u, v) for u, ring in enumerate(rings) for v in ring if u < v}
+    xy = _positions(rings)
+    xy.flags.writeable = False
+    return Triangulation(graph.ids, xy, graph.edges, sorted(edges.difference(graph.edges)))
+
+
+def _completed(rings: Rings) -> Rings:
+    count = len(rings)
+    if count < 3:
+        return [[other for other in range(count) if other != vertex] for vertex in range(count)]
+    if sum(map(len, rings)) == 2 * (3 * count - 6):
+        return rings
+
+    from networkx import PlanarEmbedding  # networkx is slow to import.
+    from networkx.algorithms.planar_drawing import triangulate_embedding
+
+    drawing: PlanarEmbedding[int] = PlanarEmbedding()
+    drawing.add_nodes_from(range(count))
+    drawing.set_data(dict(enumerate(rings)))
+    drawing, _ = triangulate_embedding(drawing, fully_triangulate=True)
+    return [list(drawing.neighbors_cw_order(vertex)) for vertex in range(count)]
+
+
+class _Tree(NamedTuple):
+    """One of Schnyder's three trees.
+
+    It spans `root`, which is a corner of the outer face, and `inner`, which lists parents first.
+    """
 
     root: int
     parent: list[int]
     inner: list[int]
 
 
-def schnyder_wood(rings: Rings) -> tuple[Tree, Tree, Tree]:
-    """Peel vertices off the top, down to the base edge: a canonical ordering, backwards.
+def _schnyder_wood(rings: Rings) -> tuple[_Tree, _Tree, _Tree]:
+    """Splits the inner edges of a triangulation into Schnyder's three trees.
 
+    It peels vertices off the top, down to the base edge, which is a canonical ordering backwards.
     Trees 1 and 2 lead to a vertex's neighbours on the outline at the time it is peeled. Tree 0
     leads to the vertex whose peeling uncovered it.
     """
@@ -50,7 +91,11 @@ def schnyder_wood(rings: Rings) -> tuple[Tree, Tree, Tree]:
             above[below] = vertex
         candidates += path
     inner = peeled[1:]
-    return Tree(top, above, inner), Tree(first, left, inner[::-1]), Tree(last, right, inner[::-1])
+    return (
+        _Tree(top, above, inner),
+        _Tree(first, left, inner[::-1]),
+        _Tree(last, right, inner[::-1]),
+    )
 
 
 class _Outline:
@@ -88,19 +133,16 @@ def _between(ring: list[int], start: int, end: int) -> list[int]:
     return onward[: onward.index(end)]
 
 
-# JOINED:
-# Places a triangulation's vertices so that each of Schnyder's trees is the edges of one cone.
+def _positions(rings: Rings) -> Floats:
+    """Places the vertices so that each of Schnyder's trees is the edges of one cone.
 
-_TRIANGLE = [[1, 2], [2, 0], [0, 1]]
-
-
-def place(rings: Rings) -> NDArray[np.float64]:
-    """A row (x, y) for each vertex. One or two vertices take the first corners of a triangle."""
+    One or two vertices take the first corners of a triangle.
+    """
     counts = _region_counts(rings if len(rings) >= 3 else _TRIANGLE)
     return positions_from_counts(counts, counts.shape[1])[: len(rings)]
 
 
-def positions_from_counts(counts: NDArray[np.int64], total: int) -> NDArray[np.float64]:
+def positions_from_counts(counts: NDArray[np.int64], total: int) -> Floats:
     """The graph depends only on how the three weights order the vertices.
 
     Weights are distinct whole numbers below total**2, so x is exact, and y is off by less than
@@ -116,7 +158,7 @@ def _region_counts(rings: Rings) -> NDArray[np.int64]:
 
     Row i counts the vertices in the region opposite root i, with path i + 1 but not path i - 1.
     """
-    trees = schnyder_wood(rings)
+    trees = _schnyder_wood(rings)
     total = len(rings)
     counts = np.empty((3, total), dtype=np.int64)
     for i, tree in enumerate(trees):
@@ -129,52 +171,15 @@ def _region_counts(rings: Rings) -> NDArray[np.int64]:
     return counts
 
 
-def _subtree_sizes(tree: Tree) -> list[int]:
+def _subtree_sizes(tree: _Tree) -> list[int]:
     sizes = [1] * len(tree.parent)
     for vertex in reversed(tree.inner):
         sizes[tree.parent[vertex]] += sizes[vertex]
     return sizes
 
 
-def _path_sums(tree: Tree, values: list[int]) -> NDArray[np.int64]:
+def _path_sums(tree: _Tree, values: list[int]) -> NDArray[np.int64]:
     sums = values.copy()
     for vertex in tree.inner:
         sums[vertex] += sums[tree.parent[vertex]]
     return np.array(sums, dtype=np.int64)
-
-
-class Triangulation(NamedTuple):
-    """Points whose half-theta-6 graph has the `given` and the `added` edges, and no others."""
-
-    ids: tuple[str, ...]
-    xy: NDArray[np.float64]
-    given: list[Edge]
-    added: list[Edge]
-
-
-def triangulate(graph: AbstractGraph) -> Triangulation:
-    try:
-        rings = _completed(planar_rings(len(graph.ids), graph.edges))
-    except NotPlanarError:
-        raise InputError(f"{graph.name}: not planar: {why_not_planar(graph)}") from None
-    edges = {(u, v) for u, ring in enumerate(rings) for v in ring if u < v}
-    xy = place(rings)
-    xy.flags.writeable = False
-    return Triangulation(graph.ids, xy, graph.edges, sorted(edges.difference(graph.edges)))
-
-
-def _completed(rings: Rings) -> Rings:
-    count = len(rings)
-    if count < 3:
-        return [[other for other in range(count) if other != vertex] for vertex in range(count)]
-    if sum(map(len, rings)) == 2 * (3 * count - 6):
-        return rings
-
-    from networkx import PlanarEmbedding  # networkx is slow to import.
-    from networkx.algorithms.planar_drawing import triangulate_embedding
-
-    drawing: PlanarEmbedding[int] = PlanarEmbedding()
-    drawing.add_nodes_from(range(count))
-    drawing.set_data(dict(enumerate(rings)))
-    drawing, _ = triangulate_embedding(drawing, fully_triangulate=True)
-    return [list(drawing.neighbors_cw_order(vertex)) for vertex in range(count)]

@@ -1,1 +1,1 @@
-"""Points and pairs from files, generators and Python values."""
+"""Reads points, edges, pairs and traces of movement from files, generators and Python values."""

@@ -1,4 +1,4 @@
-"""A checked graph: distinct ids, no loops, and each edge once."""
+"""A checked graph without positions: its ids are distinct, and no edge is a loop or a repeat."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class GraphBuilder:
         return vertex_id in self._index_of
 
     def vertex(self, line: int, vertex_id: str) -> int:
-        """The vertex's index. It is added if it is new."""
+        """Returns the vertex's index, and adds the vertex if it is new."""
         if vertex_id not in self._index_of:
             try:
                 _check_vertex_id(vertex_id)
@@ -76,7 +76,7 @@ class GraphBuilder:
 def from_ends(
     name: str, ids: Mapping[Hashable, str], edges: Iterable[tuple[Hashable, Hashable]]
 ) -> AbstractGraph:
-    """For a graph that networkx has read. Messages give an index, since lines are not known."""
+    """Checks a graph that is already parsed. Messages give indices, since lines are not known."""
     graph = GraphBuilder(name)
     for index, vertex_id in enumerate(ids.values()):
         if vertex_id in graph:
@@ -88,7 +88,7 @@ def from_ends(
 
 
 def _check_vertex_id(vertex_id: str) -> None:
-    """Also refuse what a table of points would not give back unchanged."""
+    """Checks an id, and also refuses one that a table of points would not give back unchanged."""
     check_id(vertex_id)
     if vertex_id != vertex_id.strip():
         raise ValueError(f"id {quoted(vertex_id)} starts or ends with a space")

@@ -1,4 +1,4 @@
-"""Takes points from numpy arrays and from Python's own containers."""
+"""Takes points from numpy arrays, .npy files and Python's own containers."""
 
 import io
 import math
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from thetaroute._errors import InputError
 from thetaroute._inputs import column_names
 from thetaroute._inputs.column_names import find_axes, point_out_choice
-from thetaroute._inputs.coordinate_systems import settle_angles
+from thetaroute._inputs.coordinate_systems import convert_angles
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points, check_count
@@ -22,7 +22,7 @@ from thetaroute._inputs.read_options import ReadOptions
 
 
 def from_values(values: Iterable[Any], options: ReadOptions) -> Points:
-    """A mapping from id to (x, y), or those pairs alone."""
+    """Takes a mapping from id to (x, y), or the positions alone."""
     options.allow_only("points", "pairs of numbers", "coordinates")
     if isinstance(values, Sized):
         check_count("points", len(values))
@@ -38,7 +38,7 @@ def from_values(values: Iterable[Any], options: ReadOptions) -> Points:
 
 
 def from_array(name: str, array: NDArray[Any], options: ReadOptions) -> Points:
-    """A row for each point, with named fields or plain columns."""
+    """Takes an array with a row for each point, and with named fields or plain columns."""
     check_count(name, len(array) if array.ndim else 0)
     try:
         columns, titles = _columns(array, options)
@@ -57,8 +57,12 @@ def from_array(name: str, array: NDArray[Any], options: ReadOptions) -> Points:
     points.ignore_z(0 if axes.z is None else len(xs))
     numeric = {n for n, each in enumerate(columns) if each.dtype.kind == "f"}
     point_out_choice(name, titles, axes, numeric, options)
-    settle_angles(points, axes)
+    convert_angles(points, axes)
     return points.finish(axes.coordinates, axes.unit)
+
+
+def read_npy(file: InputFile, options: ReadOptions) -> Points:
+    return from_array(str(file.path), _array(file.path, file.data), options)
 
 
 def _columns(array: NDArray[Any], options: ReadOptions) -> tuple[list[NDArray[Any]], list[str]]:
@@ -94,15 +98,8 @@ def _labels(column: NDArray[Any]) -> list[str]:
     return [label.removesuffix(".0") for label in labels] if column.dtype.kind == "f" else labels
 
 
-# JOINED:
-# Reads an array from a .npy file, without trusting its header or unpickling anything.
-
-
-def read_npy(file: InputFile, options: ReadOptions) -> Points:
-    return from_array(str(file.path), _array(file.path, file.data), options)
-
-
 def _array(path: Path, data: bytes) -> NDArray[Any]:
+    """Reads a .npy file without trusting its header or unpickling anything."""
     file = io.BytesIO(data)
     try:
         is_first_version = npy.read_magic(file) == (1, 0)

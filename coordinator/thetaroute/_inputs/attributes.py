@@ -9,7 +9,7 @@ from typing import Any, Protocol, runtime_checkable
 from thetaroute._errors import InputError
 from thetaroute._inputs import column_names
 from thetaroute._inputs.column_names import Axes, find_axes, names_axes, point_out_choice
-from thetaroute._inputs.coordinate_systems import finish_in, settle_angles
+from thetaroute._inputs.coordinate_systems import convert_angles, finish_in
 from thetaroute._inputs.id_column import guess_id
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import UNKNOWN_END, Points, check_count, is_number
@@ -17,7 +17,7 @@ from thetaroute._inputs.read_options import NO_ID, ReadOptions
 from thetaroute._inputs.text import warn
 from thetaroute_protocol.quoting import quoted
 
-Edges = Sequence[tuple[int, int]]
+_NumberedEdges = Sequence[tuple[int, int]]
 
 # GML's name for where an editor draws a node.
 DRAWING = "graphics."
@@ -31,7 +31,7 @@ _OTHER_IDS = ": keep one record for each id, choose another key with --id, or gi
 
 @runtime_checkable
 class NetworkxGraph(Protocol):
-    """Enough to know one by, without importing networkx."""
+    """The members by which a networkx graph is recognised without importing networkx."""
 
     @property
     def graph(self) -> Any: ...
@@ -71,13 +71,13 @@ def from_networkx(graph: NetworkxGraph, options: ReadOptions) -> Points:
 
 
 def numbered_edges(nodes: Iterable[Any], edges: Iterable[Any]) -> list[tuple[int, int]]:
-    """With each end as its node's place among the nodes, or -1 if it is none of them."""
+    """Replaces each end by its node's index, or by -1 if it is none of the nodes."""
     place = {node: index for index, node in enumerate(nodes)}
     return [(place.get(u, -1), place.get(v, -1)) for u, v in edges]
 
 
 def by_id(name: str, nodes: list[Node]) -> Callable[[int], str]:
-    """The places of nodes whose lines are not known."""
+    """Names a node in messages by its id, where its line is not known."""
     return lambda index: f"{name}: node {quoted(nodes[index].id):.60}"
 
 
@@ -87,10 +87,10 @@ def from_nodes(
     options: ReadOptions,
     place: Callable[[int], str] | None = None,
     crs: object = None,
-    edges: Edges | Callable[[str | None], Edges] = (),
+    edges: _NumberedEdges | Callable[[str | None], _NumberedEdges] = (),
     id_source: str | None = "id",
 ) -> Points:
-    """`crs` is the graph's attribute of that name, which OSMnx sets.
+    """Makes points of the nodes. `crs` is the graph's attribute of that name, which OSMnx sets.
 
     `id_source` is where the nodes' own ids came from. With None, an attribute is chosen for them.
     If `edges` is a function, it is given that attribute, or the one that --id chose.
@@ -130,7 +130,7 @@ def from_nodes(
     others, is_nested = numeric - {id_column}, keys[axes.x].endswith(".x")
     point_out_choice(name, keys, axes, others, options, is_stated=bool(crs), is_nested=is_nested)
     points.name_columns(None if options.id == NO_ID else id_key or id_source, *axes.captions)
-    settle_angles(points, axes)
+    convert_angles(points, axes)
     if crs:
         result = finish_in(crs, points, lambda cause: points.error(nodes[0].line, cause))
     else:
@@ -140,11 +140,15 @@ def from_nodes(
 
 
 def flattened(record: Mapping[str, Any], prefix: str = "", depth: int = 0) -> dict[str, Any]:
-    """{"at": {"lat": 1}} gives at.lat, {"pos": [1, 2]} pos.x, and {"latlng": [1, 2]} lat[0]."""
+    """Gives each nested value a key of its own.
+
+    {"at": {"lat": 1}} gives at.lat, {"pos": [1, 2]} gives pos.x, and {"latlng": [1, 2]} gives
+    lat[0].
+    """
     flat: dict[str, Any] = {}
     for key, value in record.items():
         is_position = key == "pos" or _BOTH_ANGLES.search(key)
-        if is_position and isinstance(value, str) and "," in value:  # As Graphviz writes pos.
+        if is_position and isinstance(value, str) and "," in value:  # Graphviz writes pos so.
             value = value.rstrip("!").split(",")
         if isinstance(value, list) and len(value) in (2, 3) and any(map(_is_number, value)):
             flat |= zip(_names_of_parts(prefix, key), value, strict=False)

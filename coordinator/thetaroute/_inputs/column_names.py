@@ -1,4 +1,4 @@
-"""Reads the names of columns and attributes: their words, their units, and which one is meant."""
+"""Reads the names of columns and attributes: their words and units, and which are the axes."""
 
 import re
 import shlex
@@ -12,10 +12,10 @@ from thetaroute._inputs.read_options import LATLON, LONLAT, NO_ID, PLANAR, ReadO
 from thetaroute._inputs.text import warn
 
 ID_WORDS = {"id", "name", "label", "node", "vertex"}
-Z_WORDS = {"z", "alt", "altitude", "elevation"}
+_Z_WORDS = {"z", "alt", "altitude", "elevation"}
 LONGITUDE_WORDS = {"lon", "long", "lng", "longitude"}
 LATITUDE_WORDS = {"lat", "latitude"}
-AXIS_WORDS = {"x", "y"} | Z_WORDS | LONGITUDE_WORDS | LATITUDE_WORDS
+AXIS_WORDS = {"x", "y"} | _Z_WORDS | LONGITUDE_WORDS | LATITUDE_WORDS
 PROSE_WORDS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
 DEGREES, RADIANS = "degrees", "radians"
 BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
@@ -33,22 +33,29 @@ _SPELLINGS = {
     DEGREES: "deg degree degrees",
     RADIANS: "rad rads radian radians",
 }
-UNITS = {spelling: unit for unit, each in _SPELLINGS.items() for spelling in each.split()}
+_UNITS = {spelling: unit for unit, each in _SPELLINGS.items() for spelling in each.split()}
+
+_ANGLE_WORDS = {word for word, unit in _UNITS.items() if unit in (DEGREES, RADIANS)}
+_POSITION_WORDS = {"pos", "position", "loc", "location", "coord", "coords", "coordinate"}
+_OTHER_UNITS = {"um", "\u03bcm", "nm", "in", "inch", "inches", "yd", "us", "unit", "units"}
+
+# How well a name fits: `x`, `x_m`, `x_location`, `sigma_x`.
+_BARE, _WITH_UNIT, _POSITIONAL, _LOOSE = range(4)
 
 
 @lru_cache(maxsize=4096)
 def words(name: str) -> frozenset[str]:
-    """Those of `X (m)`, `pos_x`, `posX` and `xcoord` all include x."""
+    """Splits a name into words. Those of `X (m)`, `pos_x`, `posX` and `xcoord` all include x."""
     spaced = _WORD_BREAK.sub(" ", normalize("NFKC", name[:200].replace("\xb0", " deg "))).lower()
     return frozenset(_GLUED.sub(r"\1\2", spaced).split())
 
 
 def unit_in(name: str) -> str | None:
-    return next((UNITS[word] for word in sorted(words(name)) if word in UNITS), None)
+    return next((_UNITS[word] for word in sorted(words(name)) if word in _UNITS), None)
 
 
 def common_unit(x: str, y: str, coordinates: str | None) -> str | None:
-    """The unit that these two captions give, if any. Raises ValueError."""
+    """Returns the unit that the two captions give, if any. Raises ValueError."""
     units = {unit_in(x), unit_in(y)} - {None}
     if len(units) > 1:
         raise ValueError(f"{x!r:.60} and {y!r:.60} are in different units: convert one")
@@ -62,12 +69,12 @@ def common_unit(x: str, y: str, coordinates: str | None) -> str | None:
 
 
 def chosen(names: Sequence[str], option: str, wanted: str) -> int:
-    """The column that the user names, or gives the number of. Raises ValueError."""
+    """Returns the column whose name or number the user gave. Raises ValueError."""
     if not (columns := called(names, wanted)):
         if wanted.isdecimal():
             raise ValueError(f"--{option} is {wanted:.20}, but the columns are 1 to {len(names)}")
         raise ValueError(f"--{option} {wanted!r:.60} is none of the columns {listed(names)}")
-    return only(names, option, columns)
+    return _only(names, option, columns)
 
 
 def chosen_id(names: Sequence[str], options: ReadOptions) -> int | None:
@@ -77,14 +84,14 @@ def chosen_id(names: Sequence[str], options: ReadOptions) -> int | None:
 def called(names: Sequence[str], wanted: str) -> list[int]:
     if wanted.isdecimal():
         return [column for column in range(len(names)) if str(column + 1) == wanted]
-    for spell in (str, folded, lambda name: folded(BRACKETS.sub("", name))):
-        spelt = wanted if spell is str else folded(wanted)
+    for spell in (str, _folded, lambda name: _folded(BRACKETS.sub("", name))):
+        spelt = wanted if spell is str else _folded(wanted)
         if columns := [column for column, name in enumerate(names) if spell(name) == spelt]:
             return columns
     return []
 
 
-def only(names: Sequence[str], option: str, columns: list[int]) -> int:
+def _only(names: Sequence[str], option: str, columns: list[int]) -> int:
     if len(columns) > 1:
         both = " and ".join(repr(names[column]) for column in columns)
         advice = f"choose one with --{option}, by its name or its number"
@@ -92,7 +99,7 @@ def only(names: Sequence[str], option: str, columns: list[int]) -> int:
     return columns[0]
 
 
-def folded(name: str) -> str:
+def _folded(name: str) -> str:
     return normalize("NFKC", name).casefold().strip()
 
 
@@ -100,24 +107,16 @@ def listed(names: Sequence[str]) -> str:
     return f"{', '.join(map(repr, names)):.200}"
 
 
-# JOINED:
-# Tells from their names which columns or attributes hold the coordinates.
-
-_ANGLE_WORDS = {word for word, unit in UNITS.items() if unit in (DEGREES, RADIANS)}
 _ANGLE_WORDS |= {"n", "s", "e", "w", "north", "south", "east", "west", "dd", "decimal"}
-_POSITION_WORDS = {"pos", "position", "loc", "location", "coord", "coords", "coordinate"}
 _POSITION_WORDS |= {"point", "node", "utm", "gps", "wgs", "epsg", "zone", "graphics"}
 _POSITION_WORDS |= {"coordinates", "xy"}
-_OTHER_UNITS = {"um", "\u03bcm", "nm", "in", "inch", "inches", "yd", "us", "unit", "units"}
-
-# How well a name fits: `x`, `x_m`, `x_location`, `sigma_x`.
-_BARE, _WITH_UNIT, _POSITIONAL, _LOOSE = range(4)
 
 
 class Axes(NamedTuple):
-    """Indices into the names. `coordinates` is None if neither they nor the user say.
+    """The columns of x, y and z, as indices into the names.
 
-    `captions` are those of x and y. `is_loose` if they could as well name something else.
+    `coordinates` is None if neither the names nor the user say what they are. `captions` are the
+    names of x and y, and `is_loose` is true if those could as well name something else.
     """
 
     x: int
@@ -129,7 +128,7 @@ class Axes(NamedTuple):
     is_loose: bool = False
 
 
-class _Pair(NamedTuple):
+class _Candidate(NamedTuple):
     """The columns that could be x, and those that could be y."""
 
     fit: int
@@ -139,13 +138,13 @@ class _Pair(NamedTuple):
 
 
 def names_axes(names: Sequence[str], options: ReadOptions) -> bool:
-    """Whether these could be a header. A column's number says nothing about that."""
+    """Whether these names could be a header. A column that is chosen by number is no evidence."""
     x, y = (None if (name or "").isdecimal() else name for name in (options.x, options.y))
     return bool(_candidates(names, replace(options, x=x, y=y)))
 
 
 def find_axes(names: Sequence[str], options: ReadOptions) -> Axes:
-    """Raises ValueError, with the option that would settle it."""
+    """Finds x, y and z among the names. A ValueError names the option that would decide."""
     for option, wanted in (("x", options.x), ("y", options.y)):
         if wanted:
             chosen(names, option, wanted)
@@ -157,9 +156,9 @@ def find_axes(names: Sequence[str], options: ReadOptions) -> Axes:
             "choose with --x and --y"
         )
     best = _best(names, found, options)
-    x, y = only(names, "x", best.xs), only(names, "y", best.ys)
-    heights = [n for n, name in enumerate(names) if words(name) & Z_WORDS and n not in (x, y)]
-    z = min(heights, key=lambda n: _fit(names[n], Z_WORDS), default=None)
+    x, y = _only(names, "x", best.xs), _only(names, "y", best.ys)
+    heights = [n for n, name in enumerate(names) if words(name) & _Z_WORDS and n not in (x, y)]
+    z = min(heights, key=lambda n: _fit(names[n], _Z_WORDS), default=None)
     coordinates = options.coordinates
     if coordinates != PLANAR:
         coordinates = _geographic_order(names[x], names[y]) or coordinates
@@ -168,7 +167,7 @@ def find_axes(names: Sequence[str], options: ReadOptions) -> Axes:
 
 
 def degree_columns(names: Sequence[str]) -> tuple[int, int] | None:
-    """The longitude's and the latitude's, if there is one of each."""
+    """Returns the columns of the longitude and the latitude, if there is one of each."""
     pairs = (pair for pair in _candidates(names, ReadOptions()) if pair.is_degrees)
     return next(((p.xs[0], p.ys[0]) for p in pairs if len(p.xs) == len(p.ys) == 1), None)
 
@@ -185,8 +184,8 @@ def point_out_choice(
 ) -> None:
     """Warns if other columns could be the position, unless the user or the file says which are.
 
-    `numeric` are the columns of numbers, other than the ids. `is_nested` if x and y are the parts
-    of one value, as in `size.x`.
+    `numeric` are the columns of numbers, other than the ids. `is_nested` says that x and y are
+    parts of one value, as in `size.x`.
     """
     read = f"read {names[axes.x]!r:.60} and {names[axes.y]!r:.60} as the position"
     is_stated = is_stated or bool(options.x or options.y or options.coordinates)
@@ -205,7 +204,7 @@ def to_choose(x: str, y: str) -> str:
 
 
 def _other_pair(names: Sequence[str]) -> tuple[str, str] | None:
-    """Not sigma_x and sigma_y, but stop_lon and stop_lat."""
+    """Finds another position, such as stop_lon and stop_lat, but not sigma_x and sigma_y."""
     for pair in _candidates(names, ReadOptions()):
         x, y = names[pair.xs[0]], names[pair.ys[0]]
         owner = words(x) - LONGITUDE_WORDS
@@ -215,15 +214,15 @@ def _other_pair(names: Sequence[str]) -> tuple[str, str] | None:
     return None
 
 
-def _candidates(names: Sequence[str], options: ReadOptions) -> list[_Pair]:
-    """In the order that decides between names that fit equally well."""
+def _candidates(names: Sequence[str], options: ReadOptions) -> list[_Candidate]:
+    """Lists the possible pairs of axes. Of two that fit equally well, the earlier wins."""
     xs, ys = called(names, options.x or "x"), called(names, options.y or "y")
     guessed = ([] if options.x else xs) + ([] if options.y else ys)
     fit = max([_WITH_UNIT, *(_fit(names[column], {"x", "y"}) for column in guessed)])
-    plain = _Pair(fit, xs, ys, is_degrees=False)
-    degrees = _pair(names, options, LONGITUDE_WORDS, LATITUDE_WORDS)
-    worded = _pair(names, options, {"x"}, {"y"})
-    compass = _pair(names, options, {"east", "easting"}, {"north", "northing"})
+    plain = _Candidate(fit, xs, ys, is_degrees=False)
+    degrees = _candidate(names, options, LONGITUDE_WORDS, LATITUDE_WORDS)
+    worded = _candidate(names, options, {"x"}, {"y"})
+    compass = _candidate(names, options, {"east", "easting"}, {"north", "northing"})
     order = {
         None: (plain, degrees, worded, compass),
         PLANAR: (plain, worded, compass, degrees),
@@ -231,9 +230,9 @@ def _candidates(names: Sequence[str], options: ReadOptions) -> list[_Pair]:
     return [pair for pair in order if pair.xs and pair.ys and len({*pair.xs, *pair.ys}) > 1]
 
 
-def _pair(
+def _candidate(
     names: Sequence[str], options: ReadOptions, x_words: set[str], y_words: set[str]
-) -> _Pair:
+) -> _Candidate:
     fit, found, is_akin = _WITH_UNIT, [], False
     for given, wanted in ((options.x, x_words), (options.y, y_words)):
         fits = {n: _fit(name, wanted) for n, name in enumerate(names) if words(name) & wanted}
@@ -247,12 +246,12 @@ def _pair(
         found.append([column for column in fits if fits[column] == best or is_split])
         fit = max(fit, best)
     # --x vel_x goes with vel_y, whatever else there is.
-    return _Pair(_BARE if is_akin else fit, found[0], found[1], x_words is LONGITUDE_WORDS)
+    return _Candidate(_BARE if is_akin else fit, found[0], found[1], x_words is LONGITUDE_WORDS)
 
 
 def _fit(name: str, wanted: set[str]) -> int:
     is_angle = wanted in (LONGITUDE_WORDS, LATITUDE_WORDS)
-    units = _ANGLE_WORDS if is_angle else {*UNITS, *_OTHER_UNITS}
+    units = _ANGLE_WORDS if is_angle else {*_UNITS, *_OTHER_UNITS}
     # Words with digits name a system, as in `X (UTM 33N)` and `lat_wgs84`.
     own = {"epsg" if any(map(str.isdigit, word)) else word for word in words(name)}
     if own <= wanted | units:
@@ -260,7 +259,7 @@ def _fit(name: str, wanted: set[str]) -> int:
     return _POSITIONAL if own <= wanted | units | _POSITION_WORDS else _LOOSE
 
 
-def _best(names: Sequence[str], pairs: list[_Pair], options: ReadOptions) -> _Pair:
+def _best(names: Sequence[str], pairs: list[_Candidate], options: ReadOptions) -> _Candidate:
     best = min(pairs, key=lambda pair: pair.fit)
     rivals = pairs if best.fit == _LOOSE else []
     # --coordinates speaks for one kind of columns, and the better names for the other.

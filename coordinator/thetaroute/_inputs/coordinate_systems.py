@@ -1,11 +1,14 @@
-"""Takes points from a named coordinate reference system to a plane whose lengths are true."""
+"""Converts coordinates that are neither planar nor signed degrees.
+
+These are radians, angles with a hemisphere, and those of a named coordinate reference system.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from thetaroute._array_types import Floats
 from thetaroute._errors import InputError
 from thetaroute._inputs.column_names import RADIANS, Axes, words
 from thetaroute._inputs.point_builder import PointBuilder
@@ -13,19 +16,24 @@ from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import LATLON, LONLAT, PLANAR
 from thetaroute._inputs.text import warn
 
-# JOINED:
-# Makes signed degrees of latitudes and longitudes in radians, or with a hemisphere.
-
 _LONGITUDE = {"e": 1, "east": 1, "w": -1, "west": -1}
 _LATITUDE = {"n": 1, "north": 1, "s": -1, "south": -1}
 # For x and for y, the sign that each hemisphere gives.
 SIGNS = {LONLAT: (_LONGITUDE, _LATITUDE), LATLON: (_LATITUDE, _LONGITUDE)}
 
+_TOLERANCE = 0.01  # Surveyors' grids stay well within this, and maps of the world do not.
+_PLACES_MEASURED = 1000
+_UNUSABLE = "cannot use the crs {!r:.80}: give --coordinates planar or lonlat"
 
-def settle_angles(
+
+def convert_angles(
     points: PointBuilder, axes: Axes, hemispheres: Sequence[Sequence[str]] = ((), ())
 ) -> None:
-    """`hemispheres` has, for x and for y, each point's cell in a column of them, or nothing."""
+    """Rewrites latitudes and longitudes as signed degrees.
+
+    `hemispheres` holds a list for x and a list for y. Each has the points' cells in a column of
+    hemispheres, and is empty if there is no such column.
+    """
     if axes.coordinates not in SIGNS:
         return
     signs = SIGNS[axes.coordinates]
@@ -69,13 +77,11 @@ def _signed(
     return sign * abs(value)
 
 
-_TOLERANCE = 0.01  # Surveyors' grids stay well within this, and maps of the world do not.
-_PLACES_MEASURED = 1000
-_UNUSABLE = "cannot use the crs {!r:.80}: give --coordinates planar or lonlat"
-
-
 def finish_in(crs: object, points: PointBuilder, error: Callable[[str], InputError]) -> Points:
-    """`error` gives a cause the place at which the file names its `crs`."""
+    """Finishes points that are in the system `crs`, on a plane whose lengths are true.
+
+    `error` makes an InputError that points to where the file names its `crs`.
+    """
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
@@ -97,10 +103,8 @@ def finish_in(crs: object, points: PointBuilder, error: Callable[[str], InputErr
     return points.projected(lonlat)
 
 
-def _unprojected_if_untrue(
-    system: Any, xy: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], float] | None:
-    """Longitudes and latitudes, and the worst scale. None if the plane will do as it is."""
+def _unprojected_if_untrue(system: Any, xy: Floats) -> tuple[Floats, float] | None:
+    """Returns longitudes and latitudes with the worst scale, or None if the plane will do."""
     from pyproj import Geod, Transformer
     from pyproj.exceptions import ProjError
 
@@ -109,7 +113,7 @@ def _unprojected_if_untrue(
     except ProjError:  # It is not on the earth.
         return None
 
-    def degrees(places: NDArray[np.float64]) -> NDArray[np.float64]:
+    def degrees(places: Floats) -> Floats:
         return np.column_stack(inverse.transform(*places.T.tolist()))
 
     lonlat = degrees(xy)
@@ -126,7 +130,7 @@ def _unprojected_if_untrue(
     return (lonlat, worst) if abs(worst - 1) > _TOLERANCE else None
 
 
-def _are_near(lonlat: NDArray[np.float64], bounds: tuple[float, float, float, float]) -> bool:
+def _are_near(lonlat: Floats, bounds: tuple[float, float, float, float]) -> bool:
     west, south, east, north = np.add(bounds, (-5, -5, 5, 5))
     width = east - west + (360 if bounds[2] < bounds[0] else 0)
     longitude, latitude = lonlat.T

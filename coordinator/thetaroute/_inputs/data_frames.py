@@ -1,4 +1,4 @@
-"""Takes points and pairs from a pandas DataFrame, without importing pandas."""
+"""Reads and makes pandas DataFrames. pandas is optional, and is imported only to make one."""
 
 import sys
 from collections import Counter
@@ -15,11 +15,11 @@ from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.points import Points, check_count
 from thetaroute._inputs.read_options import ReadOptions
 
-# JOINED:
-# Makes and recognises DataFrames. pandas is optional, and slow to import.
-
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_NAME = "DataFrame"
+_ENDS = ["source", "target"]
 
 
 def is_data_frame(value: object) -> TypeGuard["DataFrame"]:
@@ -38,18 +38,11 @@ def data_frame(data: Any) -> "DataFrame":
     return pandas.DataFrame(data)
 
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
-_NAME = "DataFrame"
-_ENDS = ["source", "target"]
-
-
 def from_data_frame(frame: "DataFrame", options: ReadOptions) -> Points:
-    """An index with a name or with text gives the ids. Any other does if no column has them."""
+    """An index with a name or with text gives the ids. Other indexes do if no column has ids."""
     check_count(_NAME, len(frame))
     titles = list(map(str, frame.columns))
-    if titles == ["0", "1"] and not (options.x or options.y):  # As made from an array.
+    if titles == ["0", "1"] and not (options.x or options.y):  # It was made from an array.
         titles = ["x", "y"]
     for title, times in Counter(titles).items():
         if times > 1:
@@ -73,13 +66,13 @@ def from_data_frame(frame: "DataFrame", options: ReadOptions) -> Points:
 
 
 def as_file(frame: "DataFrame") -> InputFile:
-    """As CSV, with its index if that has a name."""
+    """Writes the frame as CSV, with its index if that has a name."""
     text = frame.convert_dtypes().to_csv(index=any(frame.index.names))
     return InputFile(Path(_NAME), data=text.encode())
 
 
 def pairs_in(frame: "DataFrame") -> Iterator[Any]:
-    """From the columns `source` and `target`, or else from the only two."""
+    """Takes pairs from the columns `source` and `target`, or else from the only two columns."""
     ends = frame[_ENDS] if set(_ENDS) <= set(frame.columns) else frame
     if len(ends.columns) != len(_ENDS):
         found = list(frame.columns)

@@ -1,4 +1,4 @@
-"""Decides what kind of thing a graph is, and hands it to the reader for that."""
+"""Reads edges: those of a graph to embed, and those of the graph `given`."""
 
 import os
 import re
@@ -15,15 +15,19 @@ from thetaroute._inputs.formats.registry import GRAPH_FORMATS, TEXT_TABLE, forma
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.pairs import named_columns
 from thetaroute._inputs.points import UNKNOWN_END, Points, is_number, spellings
-from thetaroute._inputs.tables.rows import Row, split_table, trimmed
+from thetaroute._inputs.tables.rows import InputRow, split_table, trimmed
 from thetaroute._inputs.text import path_of, warn
 
 GraphSource = str | os.PathLike[str] | Iterable[Iterable[str | int]]
 
+# networkx writes an edge's attributes after its ends, as in `1 2 {'weight': 3}`.
+_ATTRIBUTES = re.compile(r"^([^\s,;]+ [^\s,;]+) \{('.*)?\}$")
+_OTHER_COLUMNS = ": to skip other columns, add a header such as source target weight"
+
 
 def load_abstract_graph(source: GraphSource) -> AbstractGraph:
     if isinstance(source, str | os.PathLike):
-        return read_graph_file(InputFile(Path(source), has_options=False))
+        return _read_graph_file(InputFile(Path(source), has_options=False))
     if is_data_frame(source):
         source = pairs_in(source)
     if hasattr(source, "edges"):  # networkx would yield its nodes, which may look like pairs.
@@ -37,7 +41,71 @@ def load_abstract_graph(source: GraphSource) -> AbstractGraph:
     return graph.finish()
 
 
-def read_graph_file(file: InputFile) -> AbstractGraph:
+def with_given_edges(points: Points, source: GraphSource | None, encoding: str | None) -> Points:
+    """Gives the points the edges of `--edges`, or those that came with them.
+
+    Each edge of the result joins two different vertices, by the ids that they kept in any merge.
+    """
+    vertex_of = {vertex: vertex for vertex in points.ids} | dict(points.aliases)
+    place, listed = points.source or "graph", points.edges
+    if source is not None and not _came_with(points, source):
+        graph = _read(source, encoding)
+        place, listed = graph.name, tuple((graph.ids[u], graph.ids[v]) for u, v in graph.edges)
+        for name in {end: None for edge in listed for end in edge if end not in vertex_of}:
+            if known := [each for each in (*spellings(name), _whole(name)) if each in vertex_of]:
+                vertex_of[name] = vertex_of[known[0]]
+            elif not points.notes.skipped:
+                raise InputError(f"{place}: an edge ends at {name!r:.60}, and no point has that id")
+    if listed is None:
+        cause = "has no edges for the graph given: name a file of them with --edges"
+        raise InputError(f"{points.source or 'the input'}: {cause}")
+    edges = [(vertex_of[u], vertex_of[v]) for u, v in listed if u in vertex_of and v in vertex_of]
+    if unknown := sum(UNKNOWN_END in edge for edge in listed):
+        warn(place, "left out an edge with an end that is not among the nodes", unknown)
+    if loose := len(listed) - len(edges) - unknown:
+        warn(place, "left out an edge with an end that has no position", loose)
+    return replace(points, edges=tuple((u, v) for u, v in edges if u != v))
+
+
+def without_edges(points: Points) -> Points:
+    """Drops the input's edges with a warning, for a kind of graph that makes its own."""
+    if points.edges:
+        cause = "without --graph given, only the positions are used, not the edges"
+        warn(points.source or "graph", cause, len(points.edges))
+    return replace(points, edges=None)
+
+
+def read_edge_list(given: InputFile) -> AbstractGraph:
+    """Reads a table with two ids in each row."""
+    file = given.text
+    graph = GraphBuilder(str(file.path))
+    plain_lines = [_ATTRIBUTES.sub(r"\1", line) for line in file.lines]
+    table = split_table(replace(file, lines=plain_lines), _first_row_splits)
+    table = replace(table, head=[*table.head, *table.rest])
+    rows = [row for row in table.head if not row.mark]
+    (source, target), width = (0, 1), 2
+    if rows and _is_apart(rows) and (columns := named_columns(rows[0].cells)):
+        (source, target), width = columns, len(trimmed(rows.pop(0).cells))
+    for line, cells, _ in rows:
+        cells = trimmed(cells)
+        if not max(source, target) < len(cells) <= width:
+            advice = _OTHER_COLUMNS if len(cells) > width else ""
+            raise file.error(line, f"expected two ids, found {cells!r:.100}{advice}")
+        graph.add_edge(line, cells[source], cells[target])
+
+    def could_be_edge(comment: InputRow) -> bool:
+        _, cells, mark = comment
+        return len(trimmed(cells)) == 2 and (mark + cells[0] in graph or cells[1] in graph)
+
+    # This comes last, since only the ids tell a skipped edge from a remark of two words.
+    list(table.body(0, could_be_edge))
+    if len(rows) > 1 and width == 2 and _is_apart(rows):
+        cause = "read as an edge, though no other row has its ids; if it is a heading, add #"
+        table.warn(rows[0].line, cause)
+    return graph.finish()
+
+
+def _read_graph_file(file: InputFile) -> AbstractGraph:
     if not (found := format_of(file)).edges:
         cause = f"cannot read edges from {found.name}, only from {', '.join(GRAPH_FORMATS)}"
         raise InputError(f"{file.path}: {cause}")
@@ -66,43 +134,8 @@ def _is_unordered(values: object) -> bool:
     return isinstance(values, set | frozenset)
 
 
-# JOINED:
-# The edges of the graph `given`: those that came with the points, or those of `--edges`.
-
-
-def with_given_edges(points: Points, source: GraphSource | None, encoding: str | None) -> Points:
-    """Its edges then join two different vertices each, by the ids that the vertices kept."""
-    vertex_of = {vertex: vertex for vertex in points.ids} | dict(points.aliases)
-    place, listed = points.source or "graph", points.edges
-    if source is not None and not _came_with(points, source):
-        graph = _read(source, encoding)
-        place, listed = graph.name, tuple((graph.ids[u], graph.ids[v]) for u, v in graph.edges)
-        for name in {end: None for edge in listed for end in edge if end not in vertex_of}:
-            if known := [each for each in (*spellings(name), _whole(name)) if each in vertex_of]:
-                vertex_of[name] = vertex_of[known[0]]
-            elif not points.notes.skipped:
-                raise InputError(f"{place}: an edge ends at {name!r:.60}, and no point has that id")
-    if listed is None:
-        cause = "has no edges for the graph given: name a file of them with --edges"
-        raise InputError(f"{points.source or 'the input'}: {cause}")
-    edges = [(vertex_of[u], vertex_of[v]) for u, v in listed if u in vertex_of and v in vertex_of]
-    if unknown := sum(UNKNOWN_END in edge for edge in listed):
-        warn(place, "left out an edge with an end that is not among the nodes", unknown)
-    if loose := len(listed) - len(edges) - unknown:
-        warn(place, "left out an edge with an end that has no position", loose)
-    return replace(points, edges=tuple((u, v) for u, v in edges if u != v))
-
-
-def without_edges(points: Points) -> Points:
-    """For a graph that makes its own."""
-    if points.edges:
-        cause = "without --graph given, only the positions are used, not the edges"
-        warn(points.source or "graph", cause, len(points.edges))
-    return replace(points, edges=None)
-
-
 def _came_with(points: Points, source: GraphSource) -> bool:
-    """Read again for its edges alone, the points' own file might name its nodes differently."""
+    """Whether the source is the points' own file, which a second reading might name differently."""
     if not (points.edges and points.source and isinstance(source, str | os.PathLike)):
         return False
     return Path(source).resolve() == Path(points.source).resolve()
@@ -115,55 +148,18 @@ def _whole(name: str) -> str:
 
 
 def _read(source: GraphSource, encoding: str | None) -> AbstractGraph:
-    """Here a table cannot be one of points, whatever its name."""
+    """Reads `--edges`. A text table is a list of edges here, whatever its name."""
     if not isinstance(source, str | os.PathLike):
         return load_abstract_graph(source)
     file = InputFile(path_of(source), encoding)
-    return read_edge_list(file) if format_of(file) is TEXT_TABLE else read_graph_file(file)
+    return read_edge_list(file) if format_of(file) is TEXT_TABLE else _read_graph_file(file)
 
 
-# JOINED:
-# Reads a graph from a table with two ids a row.
-
-# networkx writes an edge's attributes after its ends, as in `1 2 {'weight': 3}`.
-_ATTRIBUTES = re.compile(r"^([^\s,;]+ [^\s,;]+) \{('.*)?\}$")
-_OTHER_COLUMNS = ": to skip other columns, add a header such as source target weight"
-
-
-def read_edge_list(given: InputFile) -> AbstractGraph:
-    file = given.text
-    graph = GraphBuilder(str(file.path))
-    plain_lines = [_ATTRIBUTES.sub(r"\1", line) for line in file.lines]
-    table = split_table(replace(file, lines=plain_lines), _first_row_splits)
-    table = replace(table, head=[*table.head, *table.rest])
-    rows = [row for row in table.head if not row.mark]
-    (source, target), width = (0, 1), 2
-    if rows and _is_apart(rows) and (columns := named_columns(rows[0].cells)):
-        (source, target), width = columns, len(trimmed(rows.pop(0).cells))
-    for line, cells, _ in rows:
-        cells = trimmed(cells)
-        if not max(source, target) < len(cells) <= width:
-            advice = _OTHER_COLUMNS if len(cells) > width else ""
-            raise file.error(line, f"expected two ids, found {cells!r:.100}{advice}")
-        graph.add_edge(line, cells[source], cells[target])
-
-    def could_be_edge(comment: Row) -> bool:
-        _, cells, mark = comment
-        return len(trimmed(cells)) == 2 and (mark + cells[0] in graph or cells[1] in graph)
-
-    # Last, since only the ids tell a skipped edge from a remark of two words.
-    list(table.body(0, could_be_edge))
-    if len(rows) > 1 and width == 2 and _is_apart(rows):
-        cause = "read as an edge, though no other row has its ids; if it is a heading, add #"
-        table.warn(rows[0].line, cause)
-    return graph.finish()
-
-
-def _first_row_splits(rows: list[Row]) -> tuple[int, ...]:
+def _first_row_splits(rows: list[InputRow]) -> tuple[int, ...]:
     return (bool(rows) and len(rows[0].cells) > 1,)
 
 
-def _is_apart(rows: list[Row]) -> bool:
+def _is_apart(rows: list[InputRow]) -> bool:
     """Whether the first row shares no cell with the others, as a heading would not."""
     first = set(rows[0].cells) - {""}
     return all(first.isdisjoint(row.cells) for row in rows[1:])

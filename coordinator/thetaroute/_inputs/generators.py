@@ -6,35 +6,33 @@ import re
 
 import numpy as np
 from numpy.random import RandomState  # Unlike Generator, numpy promises never to change its stream.
-from numpy.typing import NDArray
 
+from thetaroute._array_types import Floats
 from thetaroute._errors import InputError, require_whole
 from thetaroute._inputs.formats.registry import GENERATORS, reader
 from thetaroute._inputs.points import MAX_POINTS, Points
 
-_Positions = NDArray[np.float64]
 
-
-def uniform(count: int, random: RandomState) -> _Positions:
+def uniform(count: int, random: RandomState) -> Floats:
     return random.random_sample((count, 2))
 
 
-def grid(count: int, _: RandomState) -> _Positions:
+def grid(count: int, _: RandomState) -> Floats:
     row, column = np.divmod(np.arange(count), math.ceil(math.sqrt(count)))
     return np.column_stack([column, row]).astype(np.float64)
 
 
-def lattice(count: int, random: RandomState) -> _Positions:
+def lattice(count: int, random: RandomState) -> Floats:
     column, row = grid(count, random).T
     return np.column_stack([column + row % 2 / 2, row * math.sqrt(3) / 2])
 
 
-def circle(count: int, _: RandomState) -> _Positions:
+def circle(count: int, _: RandomState) -> Floats:
     angle = np.arange(count) * math.tau / count
     return np.column_stack([np.cos(angle), np.sin(angle)])
 
 
-def clusters(count: int, random: RandomState) -> _Positions:
+def clusters(count: int, random: RandomState) -> Floats:
     centres = uniform(max(2, math.isqrt(count) // 2), random)
     spread = 0.08 / math.sqrt(len(centres))
     return random.normal(centres[np.arange(count) % len(centres)], spread)
@@ -83,7 +81,7 @@ def is_generator(source: str) -> bool:
 
 
 def announced_size(source: str) -> int | None:
-    """The N of a generator, which is known before any point is made."""
+    """Returns the N of a generator, which is known before any point is made."""
     is_sized = is_generator(source) and source.partition(":")[0] not in _WORST_CASES
     return _count(source) if is_sized else None
 

@@ -23,8 +23,8 @@ _TIME = re.compile(rf"(?i)([a-z]{{3}},? )?(({_DATE})([T ]{_CLOCK})?|{_CTIME})|{_
 TIMES_AS_IDS = "they are times, so choose another with --id, or give --id none"
 
 
-class Column(NamedTuple):
-    """`cells` are those of the first points."""
+class _Column(NamedTuple):
+    """A column that may hold the ids. `cells` are those of the first points."""
 
     number: int
     title: str
@@ -66,10 +66,10 @@ def guess_id(
     unfit: Collection[int | None],
     first: int = 0,
 ) -> int | None:
-    """`rows` are the first points, and `first` is the number of the table's first column."""
+    """Guesses the column of ids from the first `rows`. `first` is the table's first column."""
     rows = [row for row in rows if row[axes.x] not in ABSENT]
     columns = [
-        Column(n, title, [row[n] for row in rows])
+        _Column(n, title, [row[n] for row in rows])
         for n, title in enumerate(titles)
         if n not in (*axes[:3], *unfit) and not words(title) & AXIS_WORDS
     ]
@@ -102,12 +102,12 @@ def guess_id(
         elif chosen.is_numeric and chosen.is_distinct and not chosen.words & ID_WORDS:
             _warn(place, chosen, f"for those of {_offer(best)}")
         return chosen.number
-    if not is_category:  # Or else it is refused, as an id at two positions.
+    if not is_category:  # A category is refused later, as an id at two positions.
         _warn(place, best, TIMES_AS_IDS)
     return best.number
 
 
-def _beside_category(place: str, possible: list[Column]) -> int | None:
+def _beside_category(place: str, possible: list[_Column]) -> int | None:
     if distinct := next((each for each in possible if each.is_distinct), None):
         _warn(place, distinct, "to number the points instead, give --id none")
         return distinct.number
@@ -117,7 +117,7 @@ def _beside_category(place: str, possible: list[Column]) -> int | None:
     return None
 
 
-def _ranked(columns: list[Column], first: int) -> list[Column]:
+def _ranked(columns: list[_Column], first: int) -> list[_Column]:
     filled = [each for each in columns if any(each.cells)]
     leading = [each for each in columns if each.number == first]
     return [
@@ -130,26 +130,26 @@ def _ranked(columns: list[Column], first: int) -> list[Column]:
     ]
 
 
-def _could_name(column: Column) -> bool:
-    """Not pandas' index, which has no title, nor a remark, a group or a measurement."""
+def _could_name(column: _Column) -> bool:
+    """Rules out pandas' index, which has no title, and a remark, a group or a measurement."""
     are_measures = column.is_numeric and not all(map(str.isdigit, column.cells))
     return bool(column.title) and all(column.cells) and not (column.is_remark or are_measures)
 
 
-def _are_labels(column: Column) -> bool:
+def _are_labels(column: _Column) -> bool:
     are_words = len(column.cells) > 1 and not any(" " in cell for cell in column.cells)
     return are_words and column.is_distinct and not (column.is_numeric or column.is_remark)
 
 
-def _is_rival(column: Column, first: Column) -> bool:
+def _is_rival(column: _Column, first: _Column) -> bool:
     if first.is_numeric:  # It may count the rows of a log, or be a spreadsheet's dates.
         return bool(column.words & ID_WORDS) and any(column.cells)
     return "id" in column.words and column.is_distinct
 
 
-def _offer(column: Column) -> str:
+def _offer(column: _Column) -> str:
     return f"{column.title!r:.60}, give --id {shlex.quote(column.title[:200])}"
 
 
-def _warn(place: str, chosen: Column, more: str) -> None:
+def _warn(place: str, chosen: _Column, more: str) -> None:
     warn(place, f"the ids are read from {chosen.title!r:.60}; {more}")

@@ -1,4 +1,4 @@
-"""What was done to an input to make distinct points in a plane of it."""
+"""Records what was done to an input to turn it into distinct points in a plane."""
 
 import math
 from contextlib import suppress
@@ -39,8 +39,8 @@ class InputMetadata:
 
     @classmethod
     def from_dict(cls, given: Any) -> "InputMetadata":
-        """The inverse of `vars`. Skips a later release's fields, and raises ValueError."""
-        import msgspec  # Not at the top, for the sake of --help.
+        """Inverts `vars`. It skips a later release's fields, and raises ValueError."""
+        import msgspec  # It is imported here to keep --help quick.
 
         if not isinstance(given, dict):
             raise ValueError(f"expected an object, found {given!r:.60}")

@@ -1,4 +1,4 @@
-"""Which packets to send: all pairs, a seeded sample, a file or a list."""
+"""Chooses the pairs to send packets between: all, a seeded sample, or a file's or a list's."""
 
 import logging
 import os
@@ -24,8 +24,8 @@ from thetaroute._inputs.generators import check_seed
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.points import Id, id_text
 from thetaroute._inputs.tables.rows import (
-    Row,
-    Table,
+    InputRow,
+    InputTable,
     comment_mark,
     margin,
     parts_of,
@@ -33,7 +33,7 @@ from thetaroute._inputs.tables.rows import (
     trimmed,
 )
 from thetaroute._inputs.tables.workbook import read_sheet
-from thetaroute._inputs.text import TextFile, decode, is_utf8, path_of, warn
+from thetaroute._inputs.text import TextFile, decode_text, is_utf8, path_of, warn
 
 Pair = tuple[str, str]
 PairsKind = Literal["all", "sample", "listed", "scenario"]
@@ -44,6 +44,12 @@ _DRAWS_AT_ONCE = 4096
 _MAX_SAMPLE = 10**12
 _MAX_ALL = 10**10  # 100,000 vertices, and days of routing.
 _MAX_LISTED = 50_000_000
+
+_HEADERS = (
+    ({"source", "src", "origin"}, {"target", "destination", "dest", "dst"}),
+    ({"from"}, {"to"}),
+)
+_OTHER_COLUMNS = ": to skip other columns, add a header such as source,target,note"
 
 
 @dataclass(frozen=True)
@@ -84,7 +90,7 @@ def select_pairs(
     if is_data_frame(source):
         source = pairs_in(source)
     if isinstance(source, TextFile):
-        listed = read_pairs(source, resolve)
+        listed = _read_pairs(source, resolve)
     elif isinstance(source, Iterable):
         listed = [_resolve_pair(pair, resolve) for pair in islice(source, _MAX_LISTED + 1)]
         if len(listed) > _MAX_LISTED:
@@ -97,7 +103,7 @@ def select_pairs(
 def interpret(
     source: str | os.PathLike[str], encoding: str | None = None
 ) -> Literal["all"] | int | TextFile:
-    """What `--pairs` says, with a file read but its ids not yet looked up.
+    """Returns what `--pairs` says. A file is read, but its ids are not yet looked up.
 
     `encoding` is for a file that is not Unicode.
     """
@@ -112,7 +118,7 @@ def interpret(
 
 
 def _numbered(blocks: Iterable[_Numbers], ids: Sequence[str]) -> Iterator[Pair]:
-    """Number the ordered pairs so that consecutive ones start at different vertices."""
+    """Turns numbers into ordered pairs, so that consecutive ones start at different vertices."""
 
     def pairs(numbers: _Numbers) -> Iterator[Pair]:
         offsets, sources = numbers // len(ids), numbers % len(ids)
@@ -139,7 +145,7 @@ def _sample(size: int, seed: int, ids: Sequence[str]) -> Pairs:
 
 
 def _shuffled(size: int, seed: int) -> Iterator[_Numbers]:
-    """All of range(size) in a seeded order, over and over, in constant memory.
+    """Yields all of range(size) in a seeded order, over and over, in constant memory.
 
     A Feistel network permutes the numbers of an even bit length. Those too large are skipped.
     """
@@ -167,26 +173,16 @@ def _resolve_pair(pair: tuple[Id, Id], resolve: Callable[[str], str]) -> Pair:
     return resolve(id_text(source)), resolve(id_text(target))
 
 
-# JOINED:
-# Reads a table of sources and targets.
-
-_HEADERS = (
-    ({"source", "src", "origin"}, {"target", "destination", "dest", "dst"}),
-    ({"from"}, {"to"}),
-)
-_OTHER_COLUMNS = ": to skip other columns, add a header such as source,target,note"
-
-
 def load_pair_file(path: Path, encoding: str | None, data: bytes | None = None) -> TextFile:
-    """As lines, even from a workbook, since that is how they reach a named cluster."""
+    """Reads the file as lines, even a workbook, since pairs reach a named cluster as lines."""
     file = InputFile(path, data=data)
     data, binary = file.data, next((each for each in BINARY if each.recognise(file)), None)
     if binary is None:
-        return decode(path, data, None if is_utf8(data) else encoding)
+        return decode_text(path, data, None if is_utf8(data) else encoding)
     if binary is not WORKBOOK:
         raise InputError(f"{path}: cannot read pairs from {binary.name}: save them as CSV")
 
-    def has_header(rows: list[Row]) -> tuple[int, ...]:
+    def has_header(rows: list[InputRow]) -> tuple[int, ...]:
         return (any(named_columns(row.cells) for row in rows),)
 
     sheet = read_sheet(path, data, None, has_header, "give only one the header source, target")
@@ -198,13 +194,13 @@ def load_pair_file(path: Path, encoding: str | None, data: bytes | None = None) 
     return TextFile(path, lines)
 
 
-def read_pairs(file: TextFile, resolve: Callable[[str], str]) -> list[tuple[str, str]]:
+def _read_pairs(file: TextFile, resolve: Callable[[str], str]) -> list[tuple[str, str]]:
     is_vertex = partial(_is_vertex, resolve)
 
-    def fitness(rows: list[Row]) -> tuple[int, ...]:
+    def fitness(rows: list[InputRow]) -> tuple[int, ...]:
         return (sum(sum(map(is_vertex, row.cells)) >= 2 for row in rows),)
 
-    def could_be_pair(comment: Row) -> bool:
+    def could_be_pair(comment: InputRow) -> bool:
         return len(trimmed(comment.cells)) == 2 and is_vertex(comment.mark + comment.cells[0])
 
     table = split_table(file, fitness)
@@ -242,8 +238,10 @@ def _is_vertex(resolve: Callable[[str], str], point_id: str) -> bool:
     return False
 
 
-def _top(table: Table, is_vertex: Callable[[str], bool]) -> tuple[int, list[str], tuple[int, int]]:
-    """The last line above the pairs, the header if there is one, and the two columns."""
+def _top(
+    table: InputTable, is_vertex: Callable[[str], bool]
+) -> tuple[int, list[str], tuple[int, int]]:
+    """Returns the last line above the pairs, the header if there is one, and the two columns."""
     rows = [row for row in table.head if not row.mark]
     start = next((n for n, row in enumerate(rows) if sum(map(is_vertex, row.cells)) >= 2), None)
     for line, cells, _ in reversed(rows[:start]):
@@ -263,7 +261,7 @@ def _top(table: Table, is_vertex: Callable[[str], bool]) -> tuple[int, list[str]
     return last_line, [], (left + source, left + target)
 
 
-def _check_titles(table: Table, last_line: int, is_vertex: Callable[[str], bool]) -> None:
+def _check_titles(table: InputTable, last_line: int, is_vertex: Callable[[str], bool]) -> None:
     """A pair that has another delimiter than the rest is one cell, as a title is."""
     for row in (row for row in table.head if row.line <= last_line and not row.mark):
         parts = parts_of(row)
@@ -275,7 +273,7 @@ def _check_titles(table: Table, last_line: int, is_vertex: Callable[[str], bool]
 
 
 def named_columns(header: list[str]) -> tuple[int, int] | None:
-    """The columns called source and target, or failing those, the likes of `Source ID`."""
+    """Finds the columns called source and target, or failing those, names like `Source ID`."""
     for ends in _HEADERS:
         sources, targets = (
             [column for column, name in enumerate(header) if name.lower() in end]

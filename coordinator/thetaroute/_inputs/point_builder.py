@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
+from thetaroute._array_types import Floats, Indices
 from thetaroute._errors import InputError
 from thetaroute._inputs.metadata import InputMetadata
 from thetaroute._inputs.points import (
@@ -66,7 +66,7 @@ class PointBuilder:
         xs: Sequence[str | float],
         ys: Sequence[str | float],
     ) -> None:
-        """For points on consecutive lines."""
+        """Adds many points that stand on consecutive lines."""
         check_count(self.name, len(self.ids) + len(xs))
         self.lines.extend(range(first_line, first_line + len(xs)))
         self.ids += ids
@@ -81,7 +81,7 @@ class PointBuilder:
         self._with_z += points
 
     def name_columns(self, id_column: str | int | None, x: str | int, y: str | int) -> None:
-        """Where the values that are added came from: by name, or by number from 1."""
+        """Records the columns that the values come from, by name or by number from 1."""
         self._columns = {"id": id_column, "x": x, "y": y}
 
     def error(self, line: int, cause: str) -> InputError:
@@ -101,7 +101,7 @@ class PointBuilder:
             warn(self.name, f"{cause}; give --coordinates lonlat, latlon or planar")
         return points
 
-    def projected(self, lonlat: NDArray[np.float64]) -> Points:
+    def projected(self, lonlat: Floats) -> Points:
         if fault := why_not_degrees(lonlat):
             raise self.error(self.lines[fault[0]], fault[1])
         xy, notes = project(lonlat)
@@ -117,8 +117,8 @@ class PointBuilder:
             warn(self.name, f"{cause}so ratios on the plane mislead about those on the ground")
         return points
 
-    def positions(self, axes: tuple[str, str] = ("x", "y")) -> NDArray[np.float64]:
-        """A row for each point that was added. Messages call the columns `axes`."""
+    def positions(self, axes: tuple[str, str] = ("x", "y")) -> Floats:
+        """Returns a row for each point that was added. Messages call the columns `axes`."""
         if self._skipped and not self.ids:
             cause = f"there are no points, and this is skipped since {self._why_skipped}"
             raise self.error(self._skipped[0], cause)
@@ -132,7 +132,7 @@ class PointBuilder:
                 return xy
         return np.array([self._checked(row, axes) for row in range(len(self.ids))])
 
-    def _merged(self, xy: NDArray[np.float64], notes: InputMetadata) -> Points:
+    def _merged(self, xy: Floats, notes: InputMetadata) -> Points:
         ids, first = self.ids, _first_at_same_position(xy)
         self._check_repeated_ids(first)
         is_kept = first == np.arange(len(first))
@@ -158,7 +158,7 @@ class PointBuilder:
         except ValueError as error:
             raise self.error(self.lines[row], str(error)) from None
 
-    def _check_repeated_ids(self, first: NDArray[np.intp]) -> None:
+    def _check_repeated_ids(self, first: Indices) -> None:
         if len(set(self.ids)) == len(self.ids):
             return
         row_of: dict[str, int] = {}
@@ -194,20 +194,20 @@ class PointBuilder:
             warn(self.name, f"merged points at one position: {', '.join(named)}")
 
 
-def text_of(values: Sequence[str | float]) -> str:
-    """Those that are text, joined."""
+def joined_text(values: Sequence[str | float]) -> str:
+    """Joins the values that are text."""
     try:
         return "".join(cast("Sequence[str]", values))
     except TypeError:
         return "".join([value for value in values if isinstance(value, str)])
 
 
-def _floats(values: Sequence[str | float]) -> NDArray[np.float64]:
-    if "_" in text_of(values):
+def _floats(values: Sequence[str | float]) -> Floats:
+    if "_" in joined_text(values):
         raise ValueError("Python would read 1_000")
     return np.fromiter(map(float, values), np.float64, len(values))
 
 
-def _first_at_same_position(xy: NDArray[np.float64]) -> NDArray[np.intp]:
+def _first_at_same_position(xy: Floats) -> Indices:
     _, first, group = np.unique(xy[:, 0] + 1j * xy[:, 1], return_index=True, return_inverse=True)
     return first[group]

@@ -9,13 +9,13 @@ from typing import Any, SupportsIndex
 from unicodedata import normalize
 
 import numpy as np
-from numpy.typing import NDArray
 
+from thetaroute._array_types import Floats
 from thetaroute._errors import InputError
 from thetaroute._inputs.metadata import InputMetadata
 from thetaroute_protocol.cones import MAX_COORDINATE, MIN_COORDINATE
 
-Id = str | SupportsIndex  # As the Python API takes one.
+Id = str | SupportsIndex  # The Python API takes an id in these forms.
 
 MAX_POINTS = 10_000_000
 UNKNOWN_END = " "  # No point has this id. It stands for an end of an edge that names no node.
@@ -24,6 +24,8 @@ _MAX_ID_LENGTH = 256
 # Control characters act on terminals, and XML and UTF-8 cannot hold the rest.
 _UNFIT_FOR_ID = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]+,\d+")
+
+_GAP = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Points:
     """
 
     ids: tuple[str, ...]
-    xy: NDArray[np.float64]
+    xy: Floats
     aliases: Mapping[str, str] = field(default_factory=dict)
     source: str | None = None
     seed: int = 0
@@ -47,13 +49,13 @@ class Points:
     shifted: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
-        """All of it, as values that JSON can hold."""
+        """Returns every field, as values that JSON can hold."""
         plain = {"ids": list(self.ids), "xy": self.xy.tolist(), "aliases": dict(self.aliases)}
         return vars(self) | plain | {"notes": dict(vars(self.notes))}
 
     @classmethod
     def from_dict(cls, given: dict[str, Any]) -> "Points":
-        """The inverse of `to_dict`, whose output it trusts."""
+        """Inverts `to_dict`, and trusts its output."""
         ids, xy = tuple(given["ids"]), np.array(given["xy"], dtype=np.float64)
         notes = InputMetadata.from_dict(given["notes"])
         edges = None if given["edges"] is None else tuple((u, v) for u, v in given["edges"])
@@ -88,12 +90,12 @@ def check_id(point_id: str) -> None:
 
 
 def spellings(point_id: str) -> tuple[str, ...]:
-    """An accent is one character or two, depending on the program that saved the file."""
+    """Returns the id with its accents as one character and as two, since programs differ."""
     return point_id, normalize("NFC", point_id), normalize("NFD", point_id)
 
 
 def check_count(place: object, count: int) -> None:
-    """For a number of points that is known before they are read."""
+    """Refuses too many points, where their number is known before they are read."""
     if count > MAX_POINTS:
         raise InputError(f"{place}: {count:,} points are more than the limit of {MAX_POINTS:,}")
 
@@ -123,21 +125,17 @@ def coordinate(axis: str, given: str | float) -> float:
     return value
 
 
-# JOINED:
-# Keeps moving vertices at distinct positions, which the geometry needs.
-
-_GAP = 1e-6
-
-
 def set_apart(
-    xy: NDArray[np.float64],
+    xy: Floats,
     movers: Iterable[int] | None = None,
-    before: NDArray[np.float64] | None = None,
-) -> NDArray[np.float64]:
-    """A mover whose place is taken goes to the right by at most a millionth of the extent.
+    before: Floats | None = None,
+) -> Floats:
+    """Keeps moving vertices at distinct positions, which the geometry needs.
+
+    A mover whose place is taken goes to the right by at most a millionth of the extent. That is the
+    extent of the positions `before` the move, if they are given.
 
     `movers` are rows, by default all. They take their places in that order, after the other rows.
-    The extent is that of the positions `before` the move, if they are given.
     """
     xy = np.where(abs(xy) < MIN_COORDINATE, 0.0, xy)
     places = (xy[:, 0] + 1j * xy[:, 1]).tolist()
@@ -146,10 +144,10 @@ def set_apart(
     rows = dict.fromkeys(range(len(xy)) if movers is None else movers)
     taken = {place for row, place in enumerate(places) if row not in rows}
     extent = float(np.ptp(xy if before is None else before, axis=0).max()) or 1.0
-    # A power of two, so that nearly equal extents give the same shift.
+    # The gap is a power of two, so that nearly equal extents give the same shift.
     gap = 2.0 ** math.floor(math.log2(_GAP * extent))
     gap = max(gap, 16 * float(np.spacing(abs(xy).max())), MIN_COORDINATE * 2**53)
-    last_beside: dict[complex, complex] = {}  # Or a crowd would take time in its square.
+    last_beside: dict[complex, complex] = {}  # Without it, a crowd would take quadratic time.
     for row in rows:
         place = last_beside.get(places[row], places[row])
         while place in taken:

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from thetaroute._array_types import Floats
 from thetaroute._inputs.metadata import InputMetadata
 
 _EARTH_RADIUS = 6_371_008.8
-_CENTRE_DIGITS = 4  # So that rounding errors, and with them the order of the rows, cannot move it.
-_NEARLY_ANTIPODAL = math.pi - 1e-3  # The stretch is infinite at the antipode, and JSON's is not.
+_CENTRE_DIGITS = 4  # The centre is rounded, so that the order of the rows cannot move it.
+_NEARLY_ANTIPODAL = math.pi - 1e-3  # JSON cannot hold the infinite stretch at the antipode.
 
 
-def why_not_degrees(lonlat: NDArray[np.float64]) -> tuple[int, str] | None:
-    """The first row that is not on the globe, and what to tell the user."""
+def why_not_degrees(lonlat: Floats) -> tuple[int, str] | None:
+    """Returns the first row that is not on the globe, and what to tell the user."""
     longitude, latitude = lonlat.T
     for row in np.flatnonzero((abs(latitude) > 90) | (longitude < -180) | (longitude > 360))[:1]:
         return int(row), (
@@ -25,7 +26,7 @@ def why_not_degrees(lonlat: NDArray[np.float64]) -> tuple[int, str] | None:
     return None
 
 
-def look_like_degrees(xy: NDArray[np.float64]) -> bool:
+def look_like_degrees(xy: Floats) -> bool:
     """A region on a map lies farther from an axis than it is wide. A plan starts near both."""
     xy = xy[xy.any(axis=1)]  # A GPS without a fix reports 0, 0.
     if len(xy) < 3 or (xy == xy.round()).all():
@@ -37,8 +38,11 @@ def look_like_degrees(xy: NDArray[np.float64]) -> bool:
     return bool(is_on_globe and (size.min(axis=0) > np.maximum(widths, 10)).any())
 
 
-def project(lonlat: NDArray[np.float64]) -> tuple[NDArray[np.float64], InputMetadata]:
-    """Azimuthal equidistant: it has no seam at the antimeridian, and holds the whole globe."""
+def project(lonlat: Floats) -> tuple[Floats, InputMetadata]:
+    """Projects the points around their centre.
+
+    The azimuthal equidistant projection has no seam at the antimeridian, and holds the whole globe.
+    """
     longitude, latitude = _canonical(lonlat)
     east, north = _centre(np.unique(longitude + 1j * latitude))
     projection = f"+proj=aeqd +lat_0={north:.10g} +lon_0={east:.10g} +datum=WGS84 +units=m"
@@ -46,8 +50,8 @@ def project(lonlat: NDArray[np.float64]) -> tuple[NDArray[np.float64], InputMeta
     return xy, InputMetadata(projection=projection, unit="m", distortion=worst_distortion(xy))
 
 
-def onto_plane(lonlat: NDArray[np.float64], projection: str) -> NDArray[np.float64]:
-    """By a projection that `project` chose."""
+def onto_plane(lonlat: Floats, projection: str) -> Floats:
+    """Applies a projection that `project` has chosen."""
     longitude, latitude = _canonical(lonlat)
     xy = np.column_stack(_proj(projection)(longitude.tolist(), latitude.tolist(), errcheck=True))
     xy[abs(xy) < 1e-50] = 0  # The geometry is exact only for sizes within a range.
@@ -61,14 +65,14 @@ def _proj(projection: str) -> Any:
     return Proj(projection)
 
 
-def _canonical(lonlat: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def _canonical(lonlat: Floats) -> tuple[Floats, Floats]:
     """One place must have one pair of numbers, or its points would not be merged."""
     longitude, latitude = lonlat.T
     longitude = np.where(longitude >= 180, np.round(longitude - 360, 12), longitude)
     return np.where(abs(latitude) == 90, 0, longitude), latitude
 
 
-def worst_distortion(xy: NDArray[np.float64]) -> float:
+def worst_distortion(xy: Floats) -> float:
     """Lengths towards the centre are true. Those across, at an arc c from it, grow by c / sin c."""
     arc = min(float(np.hypot(*xy.T).max()) / _EARTH_RADIUS, _NEARLY_ANTIPODAL)
     return max(arc / math.sin(arc) - 1, 0.0) if arc else 0.0

@@ -50,7 +50,7 @@ class ReadOptions:
         return self.decimal and _DECIMALS[self.decimal]
 
     def allow_only(self, name: object, kind: str, *options: str) -> None:
-        """An option without effect would leave the user believing that it had one."""
+        """Refuses any other option, since the user would believe that it had an effect."""
         for option, value in vars(self).items():
             # The encoding may be meant for the file of pairs.
             if value is not None and option not in (*options, "encoding"):

@@ -31,7 +31,7 @@ Loaded = tuple[Points, SavedGraph | None]
 
 
 def load_points(source: PointSource, seed: int, options: ReadOptions) -> Loaded:
-    """The points, and what the source says of their graph if it is a topology.json."""
+    """Returns the points and, if the source is a topology.json, the graph that it saved."""
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     if isinstance(source, str) and is_generator(source):
         options.allow_only(source, "a generator")

@@ -1,4 +1,4 @@
-"""The one place where a file becomes bytes, and its bytes become lines."""
+"""Reads a file as bytes and as lines, and words the errors and warnings that name a line."""
 
 import codecs
 import gzip
@@ -15,17 +15,7 @@ from typing import BinaryIO
 
 from thetaroute._errors import InputError
 
-# JOINED:
-# The one form of a reader's warnings.
-
-
-def warn(place: object, cause: str, count: int | None = None) -> None:
-    """With a `count`, the place is the first of that many."""
-    total = "" if count is None else f" ({count:,} in all)"
-    logging.getLogger("thetaroute").warning("%s: %s%s", place, cause, total)
-
-
-STANDARD_INPUT = Path("<stdin>")
+_STANDARD_INPUT = Path("<stdin>")
 MAX_FILE_BYTES = 2**30
 _MAX_LINES = 50_000_000
 
@@ -51,14 +41,20 @@ class TextFile:
         return InputError(f"{self.path}:{line}: {cause}")
 
 
+def warn(place: object, cause: str, count: int | None = None) -> None:
+    """Logs a warning about an input. With a `count`, the place is the first of that many."""
+    total = "" if count is None else f" ({count:,} in all)"
+    logging.getLogger("thetaroute").warning("%s: %s%s", place, cause, total)
+
+
 def path_of(source: str | os.PathLike[str]) -> Path:
-    return STANDARD_INPUT if source == "-" else Path(source)
+    return _STANDARD_INPUT if source == "-" else Path(source)
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content, unpacked if it is gzip."""
+    """Returns the file's content, unpacked if it is gzip."""
     try:
-        if path is not STANDARD_INPUT:
+        if path is not _STANDARD_INPUT:
             _check_size(path, path.stat().st_size)
             with path.open("rb") as file:
                 data = _read_to_limit(path, file)
@@ -86,10 +82,10 @@ def _check_size(path: Path, size: int) -> None:
         raise InputError(f"{path}: larger than the limit of 1 GiB")
 
 
-def decode(
+def decode_text(
     path: Path, data: bytes, encoding: str | None = None, *, has_option: bool = True
 ) -> TextFile:
-    """Messages offer --encoding only if the command has that option."""
+    """Splits the data into lines. Messages offer --encoding only if the command has that option."""
     advice = "name its code page with --encoding" if has_option else "save it as UTF-8"
     known = _marked(data) or encoding or _declared(data) or _unmarked_utf16(data)
     try:
@@ -127,7 +123,7 @@ def _declared(data: bytes) -> str | None:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """Digits and delimiters leave every second byte zero."""
+    """Recognises UTF-16 without a mark: digits and delimiters leave every second byte zero."""
     even, odd = data[:4096:2], data[1:4096:2]
     for name, low, high in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 8:

@@ -1,9 +1,8 @@
-"""What the two mesh formats share: words, comments and numbers."""
+"""Splits the lines of a file into words, for the formats that are not tables."""
 
 import re
 from collections.abc import Iterator
 
-from thetaroute._inputs.points import is_number
 from thetaroute._inputs.text import TextFile
 
 Statement = tuple[int, list[str]]
@@ -12,7 +11,10 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 
 
 def statements(file: TextFile) -> Iterator[Statement]:
-    """The number and the words of each line that has any. A final backslash joins the next on."""
+    """Yields the number and the words of each line that has any.
+
+    A `#` starts a comment, and a backslash at the end of a line joins the next line to it.
+    """
     start = 1
     words: list[str] = []
     for number, line in enumerate([*file.lines, ""], start=1):
@@ -28,9 +30,3 @@ def integer(file: TextFile, line: int, word: str, meaning: str) -> int:
     if not _INTEGER.fullmatch(word):
         raise file.error(line, f"expected {meaning}, found {word!r:.60}")
     return int(word)
-
-
-def check_position(file: TextFile, line: int, words: list[str]) -> None:
-    """The values are never used, but anything else here means that lines are being misread."""
-    if len(words) < 2 or not all(is_number(word.replace(",", ".")) for word in words):
-        raise file.error(line, f"expected a vertex's coordinates, found {' '.join(words)!r:.60}")

@@ -1,4 +1,4 @@
-"""Recorded movement, in the one form that every format is read into."""
+"""Recorded movement: the one form that every format is read into, and the points at an instant."""
 
 import math
 from bisect import bisect_right
@@ -6,8 +6,8 @@ from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from thetaroute._array_types import Floats
 from thetaroute._errors import InputError, one_of
 from thetaroute._inputs.formats.registry import TRACE_FORMATS, format_of, reader
 from thetaroute._inputs.input_file import InputFile
@@ -17,9 +17,6 @@ from thetaroute._inputs.projection import project, why_not_degrees
 from thetaroute._inputs.read_options import LATLON, LONLAT, PLANAR, ReadOptions
 from thetaroute._inputs.text import warn
 
-# JOINED:
-# Where a scenario's moving vertices are, on the plane of its graph.
-
 Position = tuple[float, float]
 # The times at which a vertex comes and goes.
 Stay = tuple[float, float]
@@ -27,25 +24,26 @@ Stay = tuple[float, float]
 
 @dataclass(frozen=True)
 class Movement:
-    """`locate` takes a time, and gives a row for each of `ids`. Times may come in any order.
+    """Where a scenario's moving vertices are, on the plane of its graph.
 
-    A vertex that has an entry in `stays` is in the graph only during those.
+    `locate` takes a time, and gives a row for each of `ids`. Times may come in any order. A vertex
+    that has an entry in `stays` is in the graph only during those.
     """
 
     ids: tuple[str, ...]
     step: float
-    locate: Callable[[float], NDArray[np.float64]]
+    locate: Callable[[float], Floats]
     stays: dict[str, list[Stay]] = field(default_factory=dict)
 
     def step_count(self, duration: float) -> int:
         return math.ceil(round(duration / self.step, 6))
 
     def times(self, duration: float) -> Iterator[float]:
-        """When the steps are due. The first puts the vertices where the movement begins."""
+        """Yields when each step is due. The first puts the vertices where the movement begins."""
         return (round(number * self.step, 9) for number in range(self.step_count(duration)))
 
     def positions(self, seconds: float, placed: Container[str] = ()) -> dict[str, Position]:
-        """But for the vertices that an event has `placed`, which stay where it put them."""
+        """Returns each position, except for the vertices that an event has `placed`."""
         rows = zip(self.ids, self.locate(seconds).tolist(), strict=True)
         return {vertex: (x, y) for vertex, (x, y) in rows if vertex not in placed}
 
@@ -80,7 +78,7 @@ class Track:
         return len({self.at(start), *passed, self.at(end)}) > 1
 
     def stop(self, seconds: float) -> Position:
-        """Make that time the last waypoint, and return the position there."""
+        """Makes that time the last waypoint, and returns the position there."""
         here, after = self.at(seconds), bisect_right(self.times, seconds)
         del self.times[after:], self.positions[after:]
         self.add(seconds, here)
@@ -112,8 +110,8 @@ class Trace:
     def end(self) -> float:
         return max(track.times[-1] for track in self.tracks.values())
 
-    def at(self, seconds: float) -> NDArray[np.float64]:
-        """A row for each track."""
+    def at(self, seconds: float) -> Floats:
+        """Returns a row for each track, with its position at that time."""
         xy = np.array([track.at(seconds) for track in self.tracks.values()], np.float64)
         if self.is_geographic:  # A track's longitudes run on across the antimeridian.
             is_beyond = abs(xy[:, 0]) > 180
@@ -121,14 +119,13 @@ class Trace:
         return xy
 
 
-# JOINED:
-# Makes a trace of rows that each say where one vertex is at one time.
-
-
 def trace_of(
     rows: PointBuilder, times: Sequence[float], coordinates: str | None, unit: str | None
 ) -> Trace:
-    """The rows may be in any order. Of two at one time, the later is where the vertex jumps to."""
+    """Makes a trace of rows that each say where one vertex is at one time.
+
+    The rows may be in any order. Of two at one time, the later is where the vertex jumps to.
+    """
     is_geographic, order = coordinates in (LONLAT, LATLON), -1 if coordinates == LATLON else 1
     first, second = ("longitude", "latitude")[::order] if is_geographic else ("x", "y")
     xy = rows.positions((first, second))[:, ::order]
@@ -141,14 +138,10 @@ def trace_of(
     positions = xy.tolist()
     for row in np.argsort(times, kind="stable").tolist():
         track, (x, y) = tracks[rows.ids[row]], positions[row]
-        if is_geographic and track.positions:  # The short way round, across the antimeridian.
+        if is_geographic and track.positions:  # It takes the short way round the globe.
             x += 360 * round((track.positions[-1][0] - x) / 360)
         track.add(times[row], (x, y))
     return Trace(rows.name, tracks, is_geographic, unit)
-
-
-# JOINED:
-# Hands a trace to the reader for its format, and takes points from one instant of it.
 
 
 def read_trace(file: InputFile, options: ReadOptions) -> Trace:
@@ -169,7 +162,7 @@ def points_at_start(trace: Trace, format_name: str) -> Points:
 
 
 def points_at(trace: Trace, seconds: float) -> Points:
-    """None are merged, since those that are together now may part later."""
+    """Takes the points at one time. None are merged, since those that meet may part later."""
     if trace.listed_stays:
         trace = _only_those_present(trace, seconds)
     elif seconds > trace.end:

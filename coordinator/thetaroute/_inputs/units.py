@@ -5,7 +5,7 @@ import re
 from fractions import Fraction
 
 _NUMBER = r"((?:[0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})(?:[eE][-+]?[0-9]{1,2})?)"
-# Exact, so that 1100ms is the same float as 1.1s.
+# These are exact, so that 1100ms is the same float as 1.1s.
 SECONDS_IN = {
     "h": Fraction(3600),
     "min": Fraction(60),
@@ -23,7 +23,7 @@ def seconds_in(text: str) -> float | None:
 
 
 def share_in(text: str) -> float | None:
-    """From 0 to 1, written as 0.05 or as 5%."""
+    """Reads a share from 0 to 1, written as 0.05 or as 5%."""
     if match := re.fullmatch(rf"{_NUMBER} ?(%?)", text):
         share = Fraction(match[1]) / (100 if match[2] else 1)
         return float(share) if share <= 1 else None
@@ -31,6 +31,6 @@ def share_in(text: str) -> float | None:
 
 
 def number_in(text: str) -> float | None:
-    """Finite, and of either sign."""
+    """Reads a finite number of either sign."""
     is_number = re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?", text)
     return float(text) if is_number and math.isfinite(float(text)) else None

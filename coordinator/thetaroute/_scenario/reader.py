@@ -15,7 +15,7 @@ from thetaroute._inputs.generators import check_seed
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.pairs import load_pair_file, named_columns
 from thetaroute._inputs.read_options import ReadOptions
-from thetaroute._inputs.tables.rows import Row, Table, split_table, trimmed
+from thetaroute._inputs.tables.rows import InputRow, InputTable, split_table, trimmed
 from thetaroute._inputs.tables.times import (
     is_time_cell,
     read_times,
@@ -196,12 +196,12 @@ def _named(cells: list[str]) -> tuple[int, int, int] | None:
     return (times[0], *ends) if ends and len(times) == 1 else None
 
 
-def _fitness(rows: list[Row]) -> tuple[int, ...]:
+def _fitness(rows: list[InputRow]) -> tuple[int, ...]:
     has_header = any(_named(row.cells) for row in rows)
     return has_header, sum(len(trimmed(row.cells)) == 3 for row in rows)
 
 
-def _layout(table: Table) -> tuple[Row, tuple[int, int, int]]:
+def _layout(table: InputTable) -> tuple[InputRow, tuple[int, int, int]]:
     """The header, and the columns of the time, the source and the target."""
     for row in table.head:
         if columns := _named(row.cells):
@@ -214,7 +214,7 @@ def _layout(table: Table) -> tuple[Row, tuple[int, int, int]]:
     raise table.error(rows[0].line, cause)
 
 
-def _could_be_packet(comment: Row, columns: tuple[int, ...]) -> bool:
+def _could_be_packet(comment: InputRow, columns: tuple[int, ...]) -> bool:
     return columns[0] > 0 and is_time_cell(comment.cell(columns[0]))
 
 

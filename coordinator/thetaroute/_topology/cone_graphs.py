@@ -10,9 +10,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from thetaroute._array_types import Floats, Indices
+from thetaroute._array_types import Flags, Floats, Indices
 from thetaroute._topology.geometry import (
     MARGIN,
     BoxTree,
@@ -28,7 +27,7 @@ from thetaroute._topology.half_theta import NONE, least_dominated
 _DIRECTION_BITS = 62
 
 
-class _Cone(NamedTuple):
+class _RankedCone(NamedTuple):
     """Each point's rank in the cone's two orders and along its bisector, and its theta edge."""
 
     first: Indices
@@ -38,12 +37,12 @@ class _Cone(NamedTuple):
 
 
 def theta_edges(count: int, xy: Floats) -> Indices:
-    """The closest is measured along the cone's bisector."""
+    """Joins each vertex to the closest in each cone, as measured along the cone's bisector."""
     return _edges([cone.closest for cone in _cones(count, xy, as_whole_numbers(xy))])
 
 
 def yao_edges(count: int, xy: Floats) -> Indices:
-    """The closest is the nearest. Of two that are equally near, it is the theta graph's choice."""
+    """Joins each vertex to the nearest in each cone. A tie goes to the theta graph's choice."""
     whole, order = as_whole_numbers(xy), spatial_order(xy)
     return _edges([_nearest(cone, xy, whole, order) for cone in _cones(count, xy, whole)])
 
@@ -54,7 +53,7 @@ def _edges(closest_by_cone: list[Indices]) -> Indices:
     return distinct(np.column_stack([apex, closest[apex, cone]]))
 
 
-def _cones(count: int, xy: Floats, whole: Whole) -> Iterator[_Cone]:
+def _cones(count: int, xy: Floats, whole: Whole) -> Iterator[_RankedCone]:
     # A ray is a quarter turn clockwise from the direction in which its left side rises.
     left_of = [
         _ranks(xy, whole, Fraction(1, 2) + Fraction(2 * ray - 1, 2 * count)) for ray in range(count)
@@ -63,7 +62,9 @@ def _cones(count: int, xy: Floats, whole: Whole) -> Iterator[_Cone]:
         first, second = len(xy) - 1 - left_of[cone], left_of[(cone + 1) % count]
         height = _ranks(xy, whole, Fraction(1, 4) + Fraction(cone, count))
         point_of_rank = np.append(np.argsort(height), NONE)
-        yield _Cone(first, second, height, point_of_rank[least_dominated(first, second, height)])
+        yield _RankedCone(
+            first, second, height, point_of_rank[least_dominated(first, second, height)]
+        )
 
 
 def _ranks(xy: Floats, whole: Whole, turns: Fraction) -> Indices:
@@ -80,18 +81,18 @@ def _ranks(xy: Floats, whole: Whole, turns: Fraction) -> Indices:
 
 
 def _direction(turns: Fraction) -> tuple[int, int]:
-    """As near as floats come, and exact along the axes and the diagonals."""
+    """Returns a direction as nearly as floats can, and exactly along the axes and diagonals."""
     quarters, rest = divmod(4 * turns, 1)
     dx, dy = (round(math.sin(r * math.pi / 2) * 2**_DIRECTION_BITS) for r in (1 - rest, rest))
     return ((dx, dy), (-dy, dx), (-dx, -dy), (dy, -dx))[quarters % 4]
 
 
-def _nearest(cone: _Cone, xy: Floats, whole: Whole, order: Indices) -> Indices:
+def _nearest(cone: _RankedCone, xy: Floats, whole: Whole, order: Indices) -> Indices:
     """Search the part of each cone that is as near as the nearest point seen in it so far."""
     nearest, table = cone.closest.copy(), np.vstack([xy.T, cone.first, cone.second])
     reach = ((xy[nearest] - xy) ** 2).sum(axis=1) * MARGIN
 
-    def may_hold(apexes: Indices, low: Floats, high: Floats, seen: Indices) -> NDArray[np.bool_]:
+    def may_hold(apexes: Indices, low: Floats, high: Floats, seen: Indices) -> Flags:
         apex, offset = table.take(apexes, axis=1), table.take(seen, axis=1)
         offset -= apex
         inside = np.flatnonzero((offset[2] < 0) & (offset[3] < 0))

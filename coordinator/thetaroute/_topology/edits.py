@@ -1,7 +1,7 @@
-"""A set of points with some added, removed or moved.
+"""Makes a new set of points from an old one, with some added, removed or moved.
 
-Positions are those of the plane. If the input was projected, the projection stays as it is, since
-a new one would move every vertex.
+Positions are those of the plane. If the input was projected, the projection stays as it is, since a
+new one would move every vertex.
 """
 
 from collections.abc import Iterable, Mapping, Set
@@ -51,7 +51,7 @@ def without(points: Points, *point_ids: str) -> Points:
 
 
 def rebuilt_without(graph: Graph, absent: Set[str]) -> Graph:
-    """The same kind of graph on the other points. If there are none, it stays as it is."""
+    """Builds the same kind of graph on the other points. If there are none, it stays as it is."""
     if absent.isdisjoint(graph.ids) or absent >= graph.index_of.keys():
         return graph
     return Graph.build(graph.kind, _without_all(graph.points, absent))
@@ -67,7 +67,7 @@ def with_moved(points: Points, point_id: str, position: Iterable[float]) -> Poin
 
 
 def with_positions(points: Points, positions: Mapping[str, Position]) -> Points:
-    """Many moves as one. Ids that are not there are ignored, and vertices that meet set apart.
+    """Makes many moves as one. Unknown ids are ignored, and vertices that meet are set apart.
 
     A vertex that was set apart stays where it is for as long as it is sent to the same place.
     """
@@ -85,7 +85,7 @@ def with_positions(points: Points, positions: Mapping[str, Position]) -> Points:
 
 
 def free_position(points: Points, position: Position) -> Position:
-    """That position, or if a vertex is there, one just beside it."""
+    """Returns that position or, if a vertex is there, one just beside it."""
     x, y = set_apart(np.vstack([points.xy, position]), [len(points.ids)], points.xy)[-1].tolist()
     return x, y
 

@@ -55,7 +55,7 @@ def to_json(graph: Graph) -> str:
 
 
 def to_networkx(graph: Graph) -> "nx.Graph[str]":
-    """With only such attributes as GraphML can hold."""
+    """Makes a networkx graph with only such attributes as GraphML can hold."""
     import networkx as nx
 
     network: nx.Graph[str] = nx.Graph(format=FORMAT, graph=graph.kind.name)

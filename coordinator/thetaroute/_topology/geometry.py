@@ -1,4 +1,9 @@
-"""Whether the straight edges of a graph meet anywhere but at their ends."""
+"""What the builders of graphs share: arrays of edges, exact predicates and a k-d tree.
+
+An array of edges has a row of two indices for each. The predicates work on coordinates that are
+scaled to Python's whole numbers. Each takes points as pairs of those, or as pairs of arrays to
+decide many cases at once.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -6,23 +11,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thetaroute._array_types import Floats, Indices
+from thetaroute._array_types import Flags, Floats, Indices
 from thetaroute_protocol.bounds import exceeds
 
-# JOINED:
-# Edges as arrays, with a row of two indices for each.
+_MOST_FORGIVEN = 1e-5  # No more than this share of a range is put down to rounding.
 
-_MOST_FORGIVEN = 1e-5  # Of a range, even where floats are too coarse to measure it.
+Whole = NDArray[np.object_]
+
+MARGIN = 1 + 1e-12  # This exceeds the rounding of a distance, so floats may rule a point out.
+
+_ROWS_AT_ONCE = 2**15
+
+# Takes queries, and for each a box (its low and its high corner) and one item in that box.
+_BoxTest = Callable[[Indices, Floats, Floats, Indices], Flags]
+
+_PAIRS_AT_ONCE = 2**15
 
 
 def edge_keys(edges: Indices) -> Indices:
-    """One number for each edge, whichever way round it is."""
+    """Returns one number for each edge, whichever way round it is."""
     keys: Indices = np.minimum(*edges.T) << 32 | np.maximum(*edges.T)
     return keys
 
 
 def distinct(edges: Indices) -> Indices:
-    """Each edge once, from its lower index, and in order."""
+    """Returns each edge once, from its lower index, and in order."""
     keys = np.sort(edge_keys(edges))
     keys = keys[np.diff(keys, prepend=-1) != 0]
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
@@ -34,8 +47,8 @@ def lengths_of(xy: Floats, edges: Indices) -> Floats:
     return lengths
 
 
-def in_range(xy: Floats, edges: Indices, reach: float) -> NDArray[np.bool_]:
-    """Rounding is forgiven, so that 0.3 and 0.4 are within 0.1 of each other."""
+def in_range(xy: Floats, edges: Indices, reach: float) -> Flags:
+    """Marks the edges within reach. Rounding is forgiven, so 0.3 and 0.4 are within 0.1."""
     lengths = lengths_of(xy, edges) - rounding_at(xy, reach)[edges].max(axis=1)
     return ~np.asarray(exceeds(lengths, reach))  # type: ignore[arg-type]
 
@@ -50,20 +63,8 @@ def rounding_at(xy: Floats, reach: float) -> Floats:
     return rounding
 
 
-# JOINED:
-# Exact predicates, on coordinates that are scaled to Python's whole numbers.
-#
-# A point is a pair of those, or a pair of arrays of them to decide many cases at once.
-
-Whole = NDArray[np.object_]
-
-MARGIN = 1 + 1e-12  # More than the rounding of a distance, so that floats may rule a point out.
-
-_ROWS_AT_ONCE = 2**15
-
-
 def as_whole_numbers(xy: Floats) -> Whole:
-    """The x and the y of all points as two rows, times one power of two."""
+    """Returns a row of all x and a row of all y, multiplied by one power of two."""
     fractions, exponents = np.frexp(xy.T)
     digits = np.ldexp(fractions, 53).astype(np.int64).astype(object)
     whole: Whole = digits << (exponents - exponents.min()).astype(object)
@@ -71,7 +72,7 @@ def as_whole_numbers(xy: Floats) -> Whole:
 
 
 def signs(predicate: Callable[..., Any], whole: Whole, rows: Indices) -> Indices:
-    """Of a predicate, for each row of indices of its arguments."""
+    """Returns the predicate's sign for each row, which holds the indices of its arguments."""
     found = np.empty(len(rows), np.intp)
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         some = slice(start, start + _ROWS_AT_ONCE)
@@ -101,7 +102,7 @@ def in_disk(a: Any, b: Any, p: Any) -> Any:
 
 
 def in_lune(a: Any, b: Any, p: Any) -> Any:
-    """Positive if p is nearer to both a and b than they are to each other. For arrays only."""
+    """Positive if p is nearer to both a and b than they are to each other. It takes only arrays."""
     return squared_distance(a, b) - np.maximum(squared_distance(a, p), squared_distance(b, p))
 
 
@@ -110,17 +111,8 @@ def squared_distance(a: Any, b: Any) -> Any:
     return dx * dx + dy * dy
 
 
-# JOINED:
-# A k-d tree that numpy searches for many regions at once, whatever their shape.
-
-# Takes queries, and for each a box (its low and its high corner) and one item in that box.
-BoxTest = Callable[[Indices, Floats, Floats, Indices], NDArray[np.bool_]]
-
-_PAIRS_AT_ONCE = 2**15
-
-
 def spatial_order(xy: Floats) -> Indices:
-    """The points in the order of a k-d tree's leaves, so that successive ones are mostly near."""
+    """Orders the points as a k-d tree's leaves, so that successive ones are mostly near."""
     padded = _padded(xy.T)
     order = np.arange(padded.shape[1])
     for bit in range(len(order).bit_length() - 1, 0, -1):
@@ -133,9 +125,10 @@ def spatial_order(xy: Floats) -> Indices:
 
 
 class BoxTree:
-    """Boxes around ever shorter runs of items, which are in a `spatial_order`.
+    """A k-d tree that numpy searches for many regions at once, whatever their shape.
 
-    An item is itself a box, or a point without `high`. Corners have a row for each dimension.
+    It has boxes around ever shorter runs of items, which are in a `spatial_order`. An item is
+    itself a box, or without `high` a point. Corners have a row for each dimension.
     """
 
     def __init__(self, order: Indices, low: Floats, high: Floats | None = None) -> None:
@@ -147,8 +140,8 @@ class BoxTree:
             low, high = np.minimum.reduceat(low, pairs, 1), np.maximum.reduceat(high, pairs, 1)
             self._levels.append((low, high))
 
-    def search(self, queries: Indices, may_hold: BoxTest) -> Iterator[tuple[Indices, Indices]]:
-        """Queries, beside the items that pass the test for them, in batches of a bounded size.
+    def search(self, queries: Indices, may_hold: _BoxTest) -> Iterator[tuple[Indices, Indices]]:
+        """Yields queries beside the items that pass the test for them, in batches of bounded size.
 
         The search is depth first, so a test that learns from one batch prunes the later ones.
         """
@@ -171,26 +164,27 @@ class BoxTree:
 
 
 def squared_gaps(points: Floats, low: Floats, high: Floats) -> Floats:
-    """From each point to its box."""
+    """Returns the squared distance from each point to its box."""
     dx, dy = np.maximum(np.maximum(low - points, points - high), 0)
     gaps: Floats = dx * dx + dy * dy
     return gaps
 
 
 def _padded(rows: Floats) -> Floats:
-    """To a power of two, with NaN, which sorts last."""
+    """Pads the rows to a power of two with NaN, which sorts last."""
     padded = np.full((len(rows), 1 << (rows.shape[1] - 1).bit_length()), np.nan)
     padded[:, : rows.shape[1]] = rows
     return padded
 
 
 def is_plane(xy: Floats, edges: Indices) -> bool:
+    """Whether the straight edges meet nowhere but at their ends."""
     if not 1 < len(edges) <= 3 * len(xy):  # Euler's formula allows no more.
         return len(edges) <= 1
     whole, ends = as_whole_numbers(xy), xy[edges]
     least, most = ends.min(axis=1).T, ends.max(axis=1).T
 
-    def overlaps(rows: Indices, low: Floats, high: Floats, _: Indices) -> NDArray[np.bool_]:
+    def overlaps(rows: Indices, low: Floats, high: Floats, _: Indices) -> Flags:
         return np.asarray(((low <= most[:, rows]) & (least[:, rows] <= high)).all(axis=0))
 
     order = spatial_order(ends.mean(axis=1))

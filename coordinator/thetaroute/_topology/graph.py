@@ -7,13 +7,11 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from thetaroute._array_types import Floats, Indices
+from thetaroute._array_types import Flags, Floats, Indices
 from thetaroute._errors import InputError
 from thetaroute._inputs.points import Id, Points, id_text, spellings
-from thetaroute._topology import geometry as crossings
-from thetaroute._topology.geometry import distinct, edge_keys, in_range, lengths_of
+from thetaroute._topology.geometry import distinct, edge_keys, in_range, is_plane, lengths_of
 from thetaroute._topology.kinds.interface import GraphKind
 from thetaroute._topology.shortest_paths import ShortestPaths
 from thetaroute_protocol.cones import Point
@@ -83,9 +81,9 @@ class Graph:
 
     @cached_property
     def is_plane(self) -> bool:
-        return crossings.is_plane(self.xy, self.edges) if self.kind.is_given else self.kind.is_plane
+        return is_plane(self.xy, self.edges) if self.kind.is_given else self.kind.is_plane
 
-    def lost_an_edge(self, sees_hops: int) -> NDArray[np.bool_]:
+    def lost_an_edge(self, sees_hops: int) -> Flags:
         """For each vertex, whether the range has removed an edge from a table that sees so far."""
         lost = np.isin(np.arange(len(self.ids)), () if self.too_long is None else self.too_long)
         for _ in range(sees_hops - 1):
@@ -93,7 +91,7 @@ class Graph:
         return lost
 
     def resolve(self, point_id: Id) -> str:
-        """The vertex that a user's id stands for."""
+        """Returns the vertex that a user's id stands for."""
         for spelling in spellings(id_text(point_id)):
             if (vertex := self.points.aliases.get(spelling, spelling)) in self.position_of:
                 return vertex
@@ -110,7 +108,7 @@ class Graph:
 
 
 def _given_edges(points: Points) -> Indices:
-    """Those whose ends are both here."""
+    """Returns the input's edges whose ends are both among the points."""
     index_of = {vertex: index for index, vertex in enumerate(points.ids)}
     ends = (index_of.get(end, -1) for edge in points.edges or () for end in edge)
     edges = np.fromiter(ends, np.intp).reshape(-1, 2)
@@ -123,11 +121,8 @@ def check_size(kind: GraphKind, points: int) -> None:
         raise InputError(f"{kind.name} on {points:,} points is too large: {limit}")
 
 
-# JOINED:
-# Why a router that delivers on other graphs may fail on this one.
-
-
 def delivery_caveat(graph: Graph, router: Router) -> str | None:
+    """Says why a router that delivers on other graphs may fail on this one."""
     kind, name = graph.kind, router.name
     lost_edges = graph.too_long is not None and len(graph.too_long) > 0
     if router.graphs and lost_edges:

@@ -1,21 +1,30 @@
-"""Builds the half-theta-6 graph in O(n log n)."""
+"""Builds the half-theta-6 graph in O(n log n), and its subgraphs G12 and G9 (section 7)."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cmp_to_key
 
 import numpy as np
-from numpy.typing import NDArray
 
-from thetaroute._array_types import Floats, Indices
+from thetaroute._array_types import Flags, Floats, Indices
 from thetaroute_protocol.cones import UPRIGHT, Cones, Point, sides_of
 from thetaroute_protocol.table import NO_DIRECTION, Hint
 
 NONE = -1
 
+# Heights are kept in two floats, good to 2**-100 of the largest coordinate. This leaves a margin.
+_DOUBT = 2.0**-96
+
+# For so few, comparing pairs is quicker. A search for a worst case builds thousands of such sets.
+_FEW_POINTS = 16
+
 
 class HalfTheta:
-    """`rank[i][u]` is u's place in order i. `closest[u, i]` ends its edge in cone i, or is NONE."""
+    """The half-theta-6 graph of some points.
+
+    `rank[i][u]` is u's place in order i. `closest[u, i]` is the other end of u's edge in cone i, or
+    NONE.
+    """
 
     def __init__(self, xy: Floats, cones: Cones = UPRIGHT) -> None:
         count = len(xy)
@@ -28,8 +37,8 @@ class HalfTheta:
             # Positive cone i is what lies below the apex in both other orders.
             self.closest[:, cone] = point_of_rank[least_dominated(rank[j], rank[k], rank[cone])]
 
-    def edges(self, kept: NDArray[np.bool_] | None = None) -> Indices:
-        """Rows of (apex, closest vertex), by apex and then by cone. `kept` masks `closest`."""
+    def edges(self, kept: Flags | None = None) -> Indices:
+        """Returns rows of (apex, closest vertex), by apex and then cone. `kept` masks `closest`."""
         apex, cones = np.nonzero(self.closest != NONE if kept is None else kept)
         return np.column_stack([apex, self.closest[apex, cones]])
 
@@ -42,7 +51,7 @@ def least_dominated(first: Indices, second: Indices, values: Indices) -> Indices
     row, a point with the bit set dominates exactly the earlier points that have it clear.
     """
     count = len(values)
-    if count <= FEW_POINTS:
+    if count <= _FEW_POINTS:
         is_below = (first < first[:, None]) & (second < second[:, None])
         return np.asarray(np.where(is_below, values, count).min(axis=1, initial=count))
     levels = (count - 1).bit_length()
@@ -65,10 +74,6 @@ def least_dominated(first: Indices, second: Indices, values: Indices) -> Indices
     by_second = np.empty(len(key), dtype=np.intp)
     by_second[key] = least
     return by_second[second]
-
-
-# JOINED:
-# The subgraphs G12 and G9 of a half-theta-6 graph, and the g9 router's hints (section 7).
 
 
 class _CanonicalPaths:
@@ -120,7 +125,7 @@ def g9_edges(half: HalfTheta) -> Indices:
 
 
 def hints(half: HalfTheta, positions: Sequence[Point]) -> Iterator[tuple[Hint, ...]]:
-    """Three for each vertex."""
+    """Yields the g9 router's three hints for each vertex."""
     return zip(*(_hints_of_cone(half, cone, positions) for cone in range(3)), strict=True)
 
 
@@ -135,23 +140,13 @@ def _hints_of_cone(half: HalfTheta, cone: int, positions: Sequence[Point]) -> It
         yield Hint(side, () if first == NONE else (positions[first], positions[last]))
 
 
-# JOINED:
-# Ranks many points in the three orders, exactly as `Cones.is_above` compares two of them.
-
-# Heights are kept in two floats, good to 2**-100 of the largest coordinate. This leaves a margin.
-_DOUBT = 2.0**-96
-
-# Up to here, comparing pairs is quicker. A search for a worst case builds thousands of such sets.
-FEW_POINTS = 16
-
-
 def ranks(xy: Floats, order: int, cones: Cones) -> Indices:
-    """For each point, the number of points below it."""
+    """Counts the points below each point in one order, exactly as `Cones.is_above` compares."""
     cos, sin = cones.turn
     level = order == 0 and not sin
     if level:
         ascending = np.lexsort(cos * xy.T)
-    elif len(xy) <= FEW_POINTS:
+    elif len(xy) <= _FEW_POINTS:
         ascending = _sort_by_predicate(xy, order, cones)
     else:
         ascending = _sort_slanted(xy, order, cones)
@@ -213,7 +208,7 @@ def _two_product(a: Floats, b: Floats) -> tuple[Floats, Floats]:
 
 
 def _split(a: Floats) -> tuple[Floats, Floats]:
-    """Two halves of 26 bits each, whose products are exact."""
+    """Splits floats into two halves of 26 bits each, whose products are exact."""
     scaled = a * (2.0**27 + 1)
     high = scaled - (scaled - a)
     return high, a - high

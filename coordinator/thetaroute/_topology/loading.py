@@ -1,4 +1,4 @@
-"""From POINTS to a graph. A mesh is embedded, and a topology.json must hold its own graph."""
+"""Turns POINTS into a graph. A mesh is embedded, and a topology.json's edges are checked."""
 
 import os
 from collections.abc import Callable
@@ -40,7 +40,7 @@ def load_graph(
     reading: ReadOptions,
     check_size: Callable[[int], None] = lambda _: None,
 ) -> Graph:
-    """`check_size` hears the number of vertices as soon as it is known, and may raise."""
+    """`check_size` is called with the number of vertices as soon as it is known, and may raise."""
     kind = options.kind()
     if size := isinstance(source, str) and announced_size(source):
         check_size(size)

@@ -1,7 +1,10 @@
-"""The Delaunay triangulation, and its subgraphs: Gabriel's and the relative neighbourhood graph.
+"""The Delaunay triangulation, its Gabriel and relative neighbourhood subgraphs, and the disk graph.
 
-Qhull is quick, but rounds. So its triangles are checked exactly, and if they are wrong or not the
-only answer, as on a grid, the points are inserted one by one instead.
+Qhull is quick, but rounds. So its triangles are checked exactly. If they are wrong or not the only
+answer, as on a grid, the points are inserted one by one instead.
+
+Of four points on one circle, the last in the order of (x, y) counts as outside the circle of the
+others. That makes the triangulation unique, so a change in one place leaves the rest as it was.
 """
 
 from collections.abc import Callable
@@ -9,12 +12,10 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from thetaroute._array_types import Floats, Indices
+from thetaroute._array_types import Flags, Floats, Indices
 from thetaroute._errors import InputError
 from thetaroute._memory import require_room_to_import
-from thetaroute._topology import geometry as exact
 from thetaroute._topology.geometry import (
     MARGIN,
     BoxTree,
@@ -23,6 +24,8 @@ from thetaroute._topology.geometry import (
     distinct,
     edge_keys,
     in_circle,
+    in_disk,
+    in_lune,
     in_range,
     rounding_at,
     signs,
@@ -32,25 +35,128 @@ from thetaroute._topology.geometry import (
 )
 from thetaroute._topology.kinds.interface import MAX_EDGES
 
-# JOINED:
-# The exact Delaunay triangulation of any points, by Bowyer and Watson's insertion.
-#
-# Of four points on one circle, the last in the order of (x, y) counts as outside the circle of the
-# others. That makes the triangulation unique, so a change in one place leaves the rest as it was.
-
 _OUTSIDE = -1  # The third corner of the triangle beyond each edge of the convex hull.
 _SHARE_OF_LAST_ROUND = 7 / 8
 
+_FEWEST_FOR_QHULL = 50  # For fewer points, insertion is as quick.
 
-def triangles_by_insertion(xy: Floats, whole: Whole) -> Indices:
-    """Rows of three corners, counter-clockwise. There are none if all points are on one line."""
+_SEARCH_MARGIN = 1 + 1e-9  # The tree finds a few too many, and `in_range` decides.
+
+
+def delaunay_edges(xy: Floats) -> Indices:
+    return distinct(_sides(xy, as_whole_numbers(xy))[:, :2])
+
+
+def gabriel_edges(xy: Floats) -> Indices:
+    """Keeps an edge if no other point is in or on the circle of which it is a diameter."""
+    return _unblocked(xy, as_whole_numbers(xy), in_disk, blocks_from=0)
+
+
+def rng_edges(xy: Floats) -> Indices:
+    """Keeps an edge if no other point is nearer to both ends than they are to each other."""
+    whole = as_whole_numbers(xy)
+    edges = _unblocked(xy, whole, in_lune, blocks_from=1)
+    starts, ends = (xy[end].T for end in edges.T)
+    reach = ((ends - starts) ** 2).sum(axis=0) * MARGIN
+    is_kept = np.ones(len(edges), bool)
+
+    def may_hold(rows: Indices, low: Floats, high: Floats, _: Indices) -> Flags:
+        gaps = (squared_gaps(end.take(rows, axis=1), low, high) for end in (starts, ends))
+        return np.asarray(is_kept[rows] & (np.maximum(*gaps) <= reach[rows]))
+
+    # A point in the lune need not be a corner of the triangles beside the edge.
+    for rows, points in BoxTree(spatial_order(xy), xy.T).search(np.arange(len(edges)), may_hold):
+        is_third = (edges[rows] != points[:, None]).all(axis=1)
+        rows, points = rows[is_third], points[is_third]
+        inside = signs(in_lune, whole, np.column_stack([edges[rows], points])) > 0
+        is_kept[rows[inside]] = False
+    return edges[is_kept]
+
+
+def disk_edges(radius: float, xy: Floats) -> Indices:
+    """Joins every two points that are within the radius of each other."""
+    require_room_to_import("scipy.spatial")
+    from scipy.spatial import KDTree  # It is slow to import.
+
+    tree, reach = KDTree(xy), (radius + rounding_at(xy, radius).max()) * _SEARCH_MARGIN
+    if (count := (int(tree.count_neighbors(tree, reach)) - len(xy)) // 2) > MAX_EDGES:
+        raise InputError(
+            f"disk:{radius:g} on these {len(xy):,} points would have {count:,} edges, and the "
+            f"limit is {MAX_EDGES:,}: choose a smaller radius"
+        )
+    pairs = tree.query_pairs(reach, output_type="ndarray").astype(np.intp, copy=False)
+    return distinct(pairs[in_range(xy, pairs, radius)])
+
+
+def _unblocked(xy: Floats, whole: Whole, region: Callable[..., Any], blocks_from: int) -> Indices:
+    """The Delaunay edges whose region holds no corner of the triangles beside them."""
+    sides = _sides(xy, whole)
+    edges = distinct(sides[:, :2])
+    if sides.shape[1] == 2:
+        return edges
+    blocked = sides[signs(region, whole, sides) >= blocks_from, :2]
+    kept: Indices = edges[~np.isin(edge_keys(edges), edge_keys(blocked))]
+    return kept
+
+
+def _sides(xy: Floats, whole: Whole) -> Indices:
+    """Returns each side of each triangle with its third corner, or a path for points in line."""
+    triangles = _qhull_triangles(xy, whole) if len(xy) >= _FEWEST_FOR_QHULL else None
+    if triangles is None:
+        triangles = _triangles_by_insertion(xy, whole)
+    if len(triangles):
+        return _turned(triangles)
+    along = np.lexsort(xy.T)
+    return np.column_stack([along[:-1], along[1:]])
+
+
+def _turned(triangles: Indices) -> Indices:
+    return np.concatenate([np.roll(triangles, shift, axis=1) for shift in range(3)])
+
+
+def _qhull_triangles(xy: Floats, whole: Whole) -> Indices | None:
+    """Returns Qhull's triangles, or None unless they are the only Delaunay triangulation."""
+    require_room_to_import("scipy.spatial")
+    from scipy.spatial import Delaunay, QhullError  # It is slow to import.
+
+    centred = xy - xy.mean(axis=0)
+    try:
+        # Without QJ's jitter, Qhull takes quadratic time over points on one circle.
+        triangles = Delaunay(centred / np.abs(centred).max(), qhull_options="QJ Qbb").simplices
+    except QhullError:
+        return None
+    found = triangles.astype(np.intp)
+    return found if _is_strictly_delaunay(xy, whole, found) else None
+
+
+def _is_strictly_delaunay(xy: Floats, whole: Whole, triangles: Indices) -> bool:
+    if len(np.unique(triangles)) < len(xy) or (signs(turn, whole, triangles) <= 0).any():
+        return False
+    sides = _turned(triangles)
+    sides = sides[np.argsort(keys := edge_keys(sides[:, :2]))]
+    shared = np.flatnonzero(np.diff(np.sort(keys)) == 0)
+    rim = np.delete(sides, np.concatenate([shared, shared + 1]), axis=0)
+    following = np.zeros(len(xy), np.intp)
+    following[rim[:, 0]] = rim[:, 1]
+    rim[:, 2] = following[rim[:, 1]]
+    if (signs(turn, whole, rim) <= 0).any():
+        return False
+    quadrangles = np.column_stack([sides[shared], sides[shared + 1, 2]])
+    return bool((signs(in_circle, whole, quadrangles) < 0).all())
+
+
+def _triangles_by_insertion(xy: Floats, whole: Whole) -> Indices:
+    """Triangulates exactly, by Bowyer and Watson's insertion.
+
+    Each row has three corners, counter-clockwise. There are none if all points are on one line.
+    """
     points, order = list(zip(*whole.tolist(), strict=True)), _insertion_order(xy)
     a, b = order[0], order[-1]
     c = next((p for p in order if turn(points[a], points[b], points[p])), None)
     if c is None:
         return np.empty((0, 3), np.intp)
     first = (a, b, c) if turn(points[a], points[b], points[c]) > 0 else (b, a, c)
-    triangulation = _Triangulation(points, *first)
+    triangulation = _GrowingMesh(points, *first)
     for p in order:
         if p not in first:
             triangulation.insert(p)
@@ -58,13 +164,13 @@ def triangles_by_insertion(xy: Floats, whole: Whole) -> Indices:
 
 
 def _insertion_order(xy: Floats) -> list[int]:
-    """Random rounds of growing size keep the cavities small, and order within each the walks."""
+    """Random rounds of growing size keep cavities small. Spatial order keeps walks short."""
     order = spatial_order(xy)
     rounds = np.random.default_rng(0).geometric(_SHARE_OF_LAST_ROUND, len(order))
     return list(order[np.argsort(-rounds, kind="stable")].tolist())
 
 
-class _Triangulation:
+class _GrowingMesh:
     """`_apex[u, v]` is the third corner of the triangle on the left of the edge from u to v."""
 
     def __init__(self, points: list[tuple[int, int]], a: int, b: int, c: int) -> None:
@@ -120,113 +226,3 @@ class _Triangulation:
             return False
         corners[corners.index(last)] = point
         return bool(turn(*corners) > 0)
-
-
-_FEWEST_FOR_QHULL = 50  # For fewer, insertion is as quick.
-
-
-def delaunay_edges(xy: Floats) -> Indices:
-    return distinct(_sides(xy, as_whole_numbers(xy))[:, :2])
-
-
-def gabriel_edges(xy: Floats) -> Indices:
-    """No other point is in or on the circle of which the edge is a diameter."""
-    return _unblocked(xy, as_whole_numbers(xy), exact.in_disk, blocks_from=0)
-
-
-def rng_edges(xy: Floats) -> Indices:
-    """No other point is nearer to both ends than they are to each other."""
-    whole = as_whole_numbers(xy)
-    edges = _unblocked(xy, whole, exact.in_lune, blocks_from=1)
-    starts, ends = (xy[end].T for end in edges.T)
-    reach = ((ends - starts) ** 2).sum(axis=0) * MARGIN
-    is_kept = np.ones(len(edges), bool)
-
-    def may_hold(rows: Indices, low: Floats, high: Floats, _: Indices) -> NDArray[np.bool_]:
-        gaps = (squared_gaps(end.take(rows, axis=1), low, high) for end in (starts, ends))
-        return np.asarray(is_kept[rows] & (np.maximum(*gaps) <= reach[rows]))
-
-    # A point in the lune need not be a corner of the triangles beside the edge.
-    for rows, points in BoxTree(spatial_order(xy), xy.T).search(np.arange(len(edges)), may_hold):
-        is_third = (edges[rows] != points[:, None]).all(axis=1)
-        rows, points = rows[is_third], points[is_third]
-        inside = signs(exact.in_lune, whole, np.column_stack([edges[rows], points])) > 0
-        is_kept[rows[inside]] = False
-    return edges[is_kept]
-
-
-def _unblocked(xy: Floats, whole: Whole, region: Callable[..., Any], blocks_from: int) -> Indices:
-    """The Delaunay edges whose region holds no corner of the triangles beside them."""
-    sides = _sides(xy, whole)
-    edges = distinct(sides[:, :2])
-    if sides.shape[1] == 2:
-        return edges
-    blocked = sides[signs(region, whole, sides) >= blocks_from, :2]
-    kept: Indices = edges[~np.isin(edge_keys(edges), edge_keys(blocked))]
-    return kept
-
-
-def _sides(xy: Floats, whole: Whole) -> Indices:
-    """Each side of each triangle, and its third corner. Points on one line give only a path."""
-    triangles = _qhull_triangles(xy, whole) if len(xy) >= _FEWEST_FOR_QHULL else None
-    if triangles is None:
-        triangles = triangles_by_insertion(xy, whole)
-    if len(triangles):
-        return _turned(triangles)
-    along = np.lexsort(xy.T)
-    return np.column_stack([along[:-1], along[1:]])
-
-
-def _turned(triangles: Indices) -> Indices:
-    return np.concatenate([np.roll(triangles, shift, axis=1) for shift in range(3)])
-
-
-def _qhull_triangles(xy: Floats, whole: Whole) -> Indices | None:
-    """None unless they are the one Delaunay triangulation."""
-    require_room_to_import("scipy.spatial")
-    from scipy.spatial import Delaunay, QhullError  # Slow to import.
-
-    centred = xy - xy.mean(axis=0)
-    try:
-        # Without QJ's jitter, Qhull takes quadratic time over points on one circle.
-        triangles = Delaunay(centred / np.abs(centred).max(), qhull_options="QJ Qbb").simplices
-    except QhullError:
-        return None
-    found = triangles.astype(np.intp)
-    return found if _is_strictly_delaunay(xy, whole, found) else None
-
-
-def _is_strictly_delaunay(xy: Floats, whole: Whole, triangles: Indices) -> bool:
-    if len(np.unique(triangles)) < len(xy) or (signs(exact.turn, whole, triangles) <= 0).any():
-        return False
-    sides = _turned(triangles)
-    sides = sides[np.argsort(keys := edge_keys(sides[:, :2]))]
-    shared = np.flatnonzero(np.diff(np.sort(keys)) == 0)
-    rim = np.delete(sides, np.concatenate([shared, shared + 1]), axis=0)
-    following = np.zeros(len(xy), np.intp)
-    following[rim[:, 0]] = rim[:, 1]
-    rim[:, 2] = following[rim[:, 1]]
-    if (signs(exact.turn, whole, rim) <= 0).any():
-        return False
-    quadrangles = np.column_stack([sides[shared], sides[shared + 1, 2]])
-    return bool((signs(exact.in_circle, whole, quadrangles) < 0).all())
-
-
-# JOINED:
-# The disk graph, which joins every two points that are within a radius of each other.
-
-_SEARCH_MARGIN = 1 + 1e-9  # The tree finds a few too many, and `in_range` decides.
-
-
-def disk_edges(radius: float, xy: Floats) -> Indices:
-    require_room_to_import("scipy.spatial")
-    from scipy.spatial import KDTree  # Slow to import.
-
-    tree, reach = KDTree(xy), (radius + rounding_at(xy, radius).max()) * _SEARCH_MARGIN
-    if (count := (int(tree.count_neighbors(tree, reach)) - len(xy)) // 2) > MAX_EDGES:
-        raise InputError(
-            f"disk:{radius:g} on these {len(xy):,} points would have {count:,} edges, and the "
-            f"limit is {MAX_EDGES:,}: choose a smaller radius"
-        )
-    pairs = tree.query_pairs(reach, output_type="ndarray").astype(np.intp, copy=False)
-    return distinct(pairs[in_range(xy, pairs, radius)])

@@ -18,7 +18,7 @@ class ShortestPaths:
 
     def __init__(self, xy: Floats, edges: Indices, lengths: Floats) -> None:
         require_room_to_import("scipy.sparse.csgraph")
-        # Slow to import, and a plain build has no use for them.
+        # scipy is slow to import, and a plain build has no use for it.
         from scipy.sparse import csgraph, csr_array
 
         self._xy = xy
@@ -36,12 +36,12 @@ class ShortestPaths:
         return float(lengths[0, target])
 
     def depth(self) -> int:
-        """The most hops that a component needs from its first vertex: at least half its width."""
+        """Returns the most hops from a component's first vertex, at least half of its diameter."""
         _, firsts = np.unique(self.component_of, return_index=True)
         return int(self._dijkstra(indices=firsts, unweighted=True, min_only=True).max())
 
     def ratios_from(self, sources: Sequence[int]) -> Iterator[tuple[int, Floats]]:
-        """For each source, shortest path over distance to every vertex. To itself that is 0."""
+        """Yields each source with its shortest path over distance to each vertex, 0 for itself."""
         at_once = max(1, _LENGTHS_AT_ONCE // len(self._xy))
         for start in range(0, len(sources), at_once):
             some = sources[start : start + at_once]

@@ -16,10 +16,10 @@ from thetaroute_protocol.bounds import exceeds
 
 @dataclass(frozen=True, kw_only=True)
 class SpanningRatio:
-    """The greatest shortest path over distance, and its pair. Unless `exact`, a lower bound.
+    """The greatest ratio of shortest path to distance, and the pair that has it.
 
-    Pairs that no path joins are left out.
-    `edge_ratio` is the same over the edges of the half-theta-6 graph alone, for its subgraphs.
+    It is a lower bound unless it is `exact`. Pairs that no path joins are left out. For a subgraph
+    of the half-theta-6 graph, `edge_ratio` is the same over that graph's edges alone.
     """
 
     ratio: float
@@ -41,7 +41,7 @@ class SpanningRatio:
 def measure_spanning(
     graph: Graph, most: int | Literal["all"], seed: int | None = None
 ) -> SpanningRatio | None:
-    """From that many vertices to all others. A graph without edges has no ratio."""
+    """Searches from `most` vertices to all others. A graph without edges has no ratio."""
     kind, points, count = graph.kind, graph.points, len(graph.ids)
     most = count if most == "all" else most
     require_whole("the number of sources, unless it is all,", most, 1, MAX_POINTS)

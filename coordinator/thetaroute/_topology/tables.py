@@ -14,7 +14,7 @@ from thetaroute_protocol.routers.interface import Router
 from thetaroute_protocol.table import Beyond, Copy, Entries, Hint, Neighbour, Row
 from thetaroute_protocol.wire import MAX_ARRAY_ITEMS
 
-# Counted in the neighbours that rows name, which are never fewer than the vertices beyond.
+# These count the neighbours that rows name, which are never fewer than the vertices beyond.
 _MOST_IN_A_TABLE = MAX_ARRAY_ITEMS
 _MOST_IN_ALL_TABLES = 20_000_000
 
@@ -67,7 +67,7 @@ def require_room_for_tables(graph: Graph, router: Router) -> None:
 
 
 def restricted(table: Entries, numbers: Mapping[str, int], without: Container[str] = ()) -> Entries:
-    """Less some neighbours, and with the others in the order of their numbers.
+    """Leaves out some neighbours, and puts the others in the order of their numbers.
 
     That is how a vertex with upkeep holds a table, and so two such tables can be compared.
     """
@@ -81,7 +81,7 @@ def restricted(table: Entries, numbers: Mapping[str, int], without: Container[st
 
 
 def _beyond(graph: Graph, vertices: Sequence[Neighbour], hops: int) -> Iterator[tuple[Beyond]]:
-    """For each vertex in turn."""
+    """Yields, for each vertex in turn, what it sees beyond its neighbours."""
     adjacent = list(_adjacency(graph.edges, len(vertices)))
     for centre, own in enumerate(vertices):
         place = _within(adjacent, centre, hops - 1)
@@ -105,7 +105,7 @@ def _within(adjacent: Sequence[list[int]], centre: int, hops: int) -> dict[int, 
 
 
 def _adjacency(edges: Indices, count: int) -> Iterator[list[int]]:
-    """For each vertex in turn, its neighbours."""
+    """Yields the neighbours of each vertex in turn."""
     starts, ends = np.concatenate([edges, edges[:, ::-1]]).T
     ends = ends[np.argsort(starts, kind="stable")]
     offsets = np.cumsum(np.bincount(starts + 1, minlength=count + 1))

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     import networkx as nx
     from matplotlib.axes import Axes
 
-    from thetaroute._topology.drawing import Routes
+    from thetaroute._topology.drawing import RoutesToDraw
 
 
 class Topology:
@@ -96,7 +96,7 @@ class Topology:
         export.save(self._graph, Path(path))
 
     def draw(
-        self, ax: "Axes | None" = None, *, routes: "Routes" = (), labels: bool | None = None
+        self, ax: "Axes | None" = None, *, routes: "RoutesToDraw" = (), labels: bool | None = None
     ) -> "Axes":
         """Draw the graph on matplotlib axes, or else in a new figure, and return the axes.
 
@@ -119,7 +119,7 @@ class Topology:
 
 
 def graph_of(topology: Topology) -> Graph:
-    """The way from the public class to the private one."""
+    """Returns the private graph behind a public topology."""
     if not isinstance(topology, Topology):
         raise InputError(f"expected a topology from thetaroute.build, not {topology!r:.60}")
     return topology._graph  # noqa: SLF001 (a method would be public)

@@ -1,1 +1,1 @@
-"""The table of formats, and a reader for each format of points that is not a table."""
+"""The registry of formats, and the readers of those that are not plain tables."""

@@ -1,4 +1,4 @@
-"""Reads the start positions in BonnMotion's own format: a line of waypoints for each node."""
+"""Reads BonnMotion's own format, which has a line of waypoints for each node."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,17 +17,27 @@ def read_points(source: InputFile, options: ReadOptions) -> Points:
     if options.x and options.y:  # Whoever chooses columns takes it for a table.
         return read_text_table(source, options)
     points = PointBuilder(str(source.path))
-    for node, (line, ((_, x, y, *z), *later)) in enumerate(waypoint_lines(source, options)):
+    for node, (line, ((_, x, y, *z), *later)) in enumerate(_waypoint_lines(source, options)):
         points.add(line, str(node), x, y)
         points.ignore_z(len(z))
         points.moves += [line] * len(later)
     return points.finish(options.coordinates, "m")
 
 
-def waypoint_lines(
+def read_trace(source: InputFile, options: ReadOptions) -> Trace:
+    rows, cells = PointBuilder(str(source.path)), []
+    for node, (line, waypoints) in enumerate(_waypoint_lines(source, options)):
+        for seconds, x, y, *_ in waypoints:
+            rows.add(line, str(node), x, y)
+            cells.append(seconds)
+    times = read_times(rows.name, "", cells, rows.lines)
+    return replace(trace_of(rows, times, options.coordinates, "m"), is_numbered=True)
+
+
+def _waypoint_lines(
     source: InputFile, options: ReadOptions
 ) -> Iterator[tuple[int, list[list[str]]]]:
-    """Each node's line, and its waypoints as a time, x, y and perhaps z."""
+    """Yields each node's line number, and its waypoints as a time, x, y and perhaps z."""
     options.allow_only(source.path, "BonnMotion's waypoints", "coordinates")
     file, has_z = source.text, source.head.startswith("#3D")
     size = 4 if has_z else 3
@@ -42,17 +52,3 @@ def waypoint_lines(
 def _ascend(words: list[str]) -> bool:
     times = list(map(float, words))
     return times == sorted(times)
-
-
-# JOINED:
-# Reads BonnMotion's own format: a line of waypoints for each node.
-
-
-def read_trace(source: InputFile, options: ReadOptions) -> Trace:
-    rows, cells = PointBuilder(str(source.path)), []
-    for node, (line, waypoints) in enumerate(waypoint_lines(source, options)):
-        for seconds, x, y, *_ in waypoints:
-            rows.add(line, str(node), x, y)
-            cells.append(seconds)
-    times = read_times(rows.name, "", cells, rows.lines)
-    return replace(trace_of(rows, times, options.coordinates, "m"), is_numbered=True)

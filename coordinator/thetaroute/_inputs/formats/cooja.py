@@ -1,4 +1,8 @@
-"""Reads the motes of a simulation of Cooja, Contiki's simulator."""
+"""Reads the files of Cooja, Contiki's simulator.
+
+A .csc simulation places motes. The mobility plugin's positions.dat moves them, with lines of a
+mote, a time, x and y.
+"""
 
 from dataclasses import replace
 from xml.etree.ElementTree import Element
@@ -12,8 +16,10 @@ from thetaroute._inputs.tables.times import read_times
 from thetaroute._inputs.tokens import integer, statements
 from thetaroute._inputs.traces import Trace, Track, points_at_start, trace_of
 
+_NAME = "Cooja's positions.dat"
 
-def read_cooja(source: InputFile, _: ReadOptions) -> Points:
+
+def read_simulation(source: InputFile, _: ReadOptions) -> Points:
     file = XmlFile(source.text)
     points = PointBuilder(str(file.path))
     # Outside <simulation>, a <mote> only says which one a window shows.
@@ -28,29 +34,13 @@ def read_cooja(source: InputFile, _: ReadOptions) -> Points:
     return points.finish(unit="m")
 
 
-def _position(mote: Element) -> dict[str, str] | None:
-    for interface in mote.iterfind("interface_config"):
-        if (interface.text or "").strip().endswith(".Position"):
-            # Newer versions write <pos>, and older ones an element for each axis.
-            if (pos := interface.find("pos")) is not None:
-                return pos.attrib
-            return {axis.tag: axis.text or "" for axis in interface}
-    return None
-
-
-# JOINED:
-# Reads the positions.dat of Cooja's mobility plugin: lines of a mote, a time, x and y.
-
-_NAME = "Cooja's positions.dat"
-
-
-def read_start(source: InputFile, options: ReadOptions) -> Points:
+def read_points(source: InputFile, options: ReadOptions) -> Points:
     if options.x and options.y:  # Whoever chooses columns takes it for a table.
         return read_text_table(source, options)
-    return points_at_start(read_positions(source, options), _NAME)
+    return points_at_start(read_trace(source, options), _NAME)
 
 
-def read_positions(source: InputFile, options: ReadOptions) -> Trace:
+def read_trace(source: InputFile, options: ReadOptions) -> Trace:
     options.allow_only(source.path, _NAME)
     file, rows, cells = source.text, PointBuilder(str(source.path)), []
     for line, words in statements(file):
@@ -64,6 +54,16 @@ def read_positions(source: InputFile, options: ReadOptions) -> Trace:
     trace = trace_of(rows, read_times(rows.name, "", cells, rows.lines), None, "m")
     tracks = {mote: _jumping(trace.tracks[mote]) for mote in sorted(trace.tracks, key=int)}
     return replace(trace, tracks=tracks, is_numbered=True)
+
+
+def _position(mote: Element) -> dict[str, str] | None:
+    for interface in mote.iterfind("interface_config"):
+        if (interface.text or "").strip().endswith(".Position"):
+            # Newer versions write <pos>, and older ones an element for each axis.
+            if (pos := interface.find("pos")) is not None:
+                return pos.attrib
+            return {axis.tag: axis.text or "" for axis in interface}
+    return None
 
 
 def _jumping(track: Track) -> Track:

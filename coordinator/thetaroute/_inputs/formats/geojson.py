@@ -79,7 +79,7 @@ def _position(given: Any) -> list[float]:
 def _ids(
     file: JsonFile, features: dict[int, Any], options: ReadOptions, points: PointBuilder
 ) -> tuple[str | None, dict[int, str]]:
-    """The property, and its value for each feature. Without one, the features are numbered."""
+    """Returns the property that holds the ids, and each feature's id. There may be none."""
     if options.id == NO_ID or not features:
         return None, {}
     columns = _properties(features)
@@ -107,7 +107,7 @@ def _ids(
 
 
 def _properties(features: dict[int, Any]) -> dict[str, dict[int, str]]:
-    """For each property that could be an id, its value in each feature that has it."""
+    """Maps each property that could be an id to its value in each feature that has it."""
     columns: dict[str, dict[int, str]] = {}
     for index, feature in features.items():
         properties = feature.get("properties")

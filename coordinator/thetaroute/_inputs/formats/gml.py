@@ -47,13 +47,13 @@ def _parsed(file: InputFile) -> Any:
 
 
 def _for_networkx(token: re.Match[str]) -> str:
-    """It refuses a repeated edge or edge key, and takes 1e-05 for 1 and an attribute e."""
+    """networkx refuses a repeated edge or edge key, and reads 1e-05 as 1 and an attribute e."""
     endings = {"graph": " multigraph 1 ", "key": "_", "mantissa": ".0"}
     return token[0] + endings.get(token.lastgroup or "", "")
 
 
 def _labels(name: str, graph: Any) -> dict[Any, str] | None:
-    """None unless they can be the ids. networkx writes a node's name as its label."""
+    """Returns the labels if they can be the ids. networkx writes a node's name as its label."""
     labels = {node: str(label).strip() for node, label in graph.nodes(data="label", default="")}
     if not any(labels.values()):
         return None

@@ -46,7 +46,7 @@ def read_points(source: InputFile, options: ReadOptions) -> Points:
 
 
 def _structure(file: XmlFile) -> tuple[GraphBuilder, list[Element], list[Element]]:
-    """The vertices, and the elements of the nodes and of the edges, in nested graphs too."""
+    """Returns the vertices, and the elements of all nodes and edges, even in nested graphs."""
     if file.root.tag != "graphml":
         cause = f"expected <graphml>, found <{file.root.tag:.60}>: export it as GraphML or CSV"
         raise file.error(file.root, cause)
@@ -83,6 +83,6 @@ def _data(file: XmlFile, owner: Element, names: dict[str, str]) -> dict[str, str
 
 
 def _centre(corner: str, size: str) -> str:
-    with suppress(ValueError):  # What is no number is refused later, with its line.
+    with suppress(ValueError):  # A value that is no number is refused later, with its line.
         return repr(float(corner) + float(size) / 2)
     return corner

@@ -1,4 +1,7 @@
-"""Reads the node-link JSON of networkx, d3 and Freifunk's meshviewer."""
+"""Reads JSON that lists nodes: a plain list of records, or a node-link graph.
+
+networkx, d3 and Freifunk's meshviewer write node-link graphs.
+"""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -13,11 +16,14 @@ from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.text import warn
 from thetaroute_protocol.quoting import quoted
 
+_DEEPEST_WRAPPER = 8
+_SAMPLE = 100
+
 
 def read_points(source: InputFile, options: ReadOptions) -> Points:
     file = source.json
     nodes = _nodes(file)
-    links, graph = _Links(file, nodes), file.document.get("graph")
+    links, graph = _LinkMatcher(file, nodes), file.document.get("graph")
     crs = graph.get("crs") if isinstance(graph, dict) else None
     id_source = "id" if links.has_id else None
 
@@ -31,7 +37,7 @@ def read_points(source: InputFile, options: ReadOptions) -> Points:
 def read_edges(source: InputFile) -> AbstractGraph:
     file = source.json
     nodes = _nodes(file)
-    links = _Links(file, nodes)
+    links = _LinkMatcher(file, nodes)
     edges = links.numbered(key := links.key_of_ends(None))
     for index, edge in enumerate(edges):
         if -1 in edge:
@@ -39,6 +45,22 @@ def read_edges(source: InputFile) -> AbstractGraph:
             raise file.error(f"no node has the id {quoted(unknown):.60}", links.name, index)
     own = (node.id if key in (None, "id") else _word(node.attributes.get(key)) for node in nodes)
     return from_ends(str(file.path), dict(enumerate(own)), edges)
+
+
+def read_records(source: InputFile, options: ReadOptions) -> Points:
+    """Reads a list with an object, or a pair of numbers, for each point."""
+    file = source.json
+    keys, records = _list_of_points(file, options)
+    nodes = []
+    for index, record in enumerate(records):
+        match record:
+            case dict():
+                nodes.append(Node(index, str(index), flattened(record)))
+            case [x, y]:
+                nodes.append(Node(index, str(index), {"x": x, "y": y}))
+            case _:
+                raise file.error(f"expected an object or [x, y], found {record!r:.60}", keys, index)
+    return from_nodes(str(file.path), nodes, options, partial(file.place, keys), id_source=None)
 
 
 def _nodes(file: JsonFile) -> list[Node]:
@@ -54,7 +76,7 @@ def _nodes(file: JsonFile) -> list[Node]:
     return list(nodes.values())
 
 
-class _Links:
+class _LinkMatcher:
     """Finds the nodes that the links mean. `ends` holds each link's source and target in turn."""
 
     def __init__(self, file: JsonFile, nodes: list[Node]) -> None:
@@ -65,7 +87,7 @@ class _Links:
         self.ends = [end for each in enumerate(listed) for end in self._ends_of(*each)]
 
     def key_of_ends(self, id_key: str | None) -> str | None:
-        """The nodes' key that the ends match best. `id_key` is the one that names the vertices.
+        """Finds the nodes' key that the ends match best. `id_key` is the key of the vertices' ids.
 
         None stands for places in the list, which count only if no end matches any key.
         """
@@ -87,7 +109,7 @@ class _Links:
         return best
 
     def numbered(self, key: str | None) -> list[tuple[int, int]]:
-        """Each link as the places of its two nodes, with -1 for an end that is no node."""
+        """Returns each link as the indices of its nodes, with -1 for an end that is no node."""
         places = self._places(key)
         return list(zip(places[::2], places[1::2], strict=True))
 
@@ -141,30 +163,8 @@ def _as_tuple(value: Any) -> Any:
     return tuple(map(_as_tuple, value)) if isinstance(value, list) else value
 
 
-# JOINED:
-# Reads a JSON list with an object, or a pair of numbers, for each point.
-
-_DEEPEST_WRAPPER = 8
-_SAMPLE = 100
-
-
-def read_records(source: InputFile, options: ReadOptions) -> Points:
-    file = source.json
-    keys, records = _list_of_points(file, options)
-    nodes = []
-    for index, record in enumerate(records):
-        match record:
-            case dict():
-                nodes.append(Node(index, str(index), flattened(record)))
-            case [x, y]:
-                nodes.append(Node(index, str(index), {"x": x, "y": y}))
-            case _:
-                raise file.error(f"expected an object or [x, y], found {record!r:.60}", keys, index)
-    return from_nodes(str(file.path), nodes, options, partial(file.place, keys), id_source=None)
-
-
 def _list_of_points(file: JsonFile, options: ReadOptions) -> tuple[Keys, list[Any]]:
-    """The outermost list that has coordinates, and the keys that lead to it."""
+    """Finds the outermost list that has coordinates, and the keys that lead to it."""
     if isinstance(file.document, list):
         return (), file.document
     if not (lists := dict(_lists_in(file.document, ()))):

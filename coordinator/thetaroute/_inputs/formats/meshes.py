@@ -1,4 +1,7 @@
-"""Reads the graph of an OFF mesh. Its vertices are named by their numbers, from 0."""
+"""Reads the graph of an OFF or a Wavefront OBJ mesh.
+
+Vertices are named by their numbers, which start from 0 in OFF and from 1 in OBJ.
+"""
 
 import re
 from collections.abc import Iterator
@@ -8,17 +11,20 @@ from thetaroute._inputs.abstract_graph import AbstractGraph, GraphBuilder
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.points import is_number
 from thetaroute._inputs.text import TextFile
-from thetaroute._inputs.tokens import Statement, check_position, integer, statements
+from thetaroute._inputs.tokens import Statement, integer, statements
 
-# JOINED:
-# Reads the graph of a Wavefront OBJ mesh. Its vertices are named by their numbers, from 1.
-
-_WITHOUT_EDGES = {
+_OBJ_WITHOUT_EDGES = {
     *("vt", "vn", "vp", "vc", "p"),
     *("g", "o", "s", "mg"),
     *("mtllib", "usemtl", "maplib", "usemap", "lod", "bevel"),
     *("c_interp", "d_interp", "shadow_obj", "trace_obj"),
 }
+
+# The prefixes add numbers to each vertex. Some writers leave no space before the counts.
+_OFF_KEYWORD = re.compile(r"(?:ST)?C?N?4?OFF(.*)", re.IGNORECASE)
+
+# A face may end in an index into a colour map, or RGB, or RGBA.
+_COLOUR_LENGTHS = (0, 1, 3, 4)
 
 
 def read_obj(source: InputFile) -> AbstractGraph:
@@ -29,7 +35,7 @@ def read_obj(source: InputFile) -> AbstractGraph:
     for line, (first, *words) in statements(file):
         keyword = first.lower()
         if keyword == "v":
-            check_position(file, line, words)
+            _check_position(file, line, words)
             count += 1
             graph.vertex(line, str(count))
         elif keyword in ("f", "l"):
@@ -40,9 +46,9 @@ def read_obj(source: InputFile) -> AbstractGraph:
             (graph.add_face if keyword == "f" else graph.add_path)(line, vertices)
             if max(vertices) > highest:
                 highest, line_of_highest = max(vertices), line
-        elif keyword not in _WITHOUT_EDGES:
+        elif keyword not in _OBJ_WITHOUT_EDGES:
             raise file.error(line, f"expected a statement such as v, f or l, found {first!r:.60}")
-    if highest >= count:  # Known only now, since a face may come before its vertices.
+    if highest >= count:  # This is known only now, since a face may come before its vertices.
         cause = f"there is no vertex {highest + 1}: the file has {count:,}"
         raise file.error(line_of_highest, cause)
     return graph.finish()
@@ -58,13 +64,6 @@ def _index(file: TextFile, line: int, word: str, count_so_far: int) -> int:
             line, f"there is no vertex {number}: {count_so_far:,} come before this line"
         )
     return number - 1 if number > 0 else count_so_far + number
-
-
-# The prefixes add numbers to each vertex. Some writers leave no space before the counts.
-_KEYWORD = re.compile(r"(?:ST)?C?N?4?OFF(.*)", re.IGNORECASE)
-
-# A face may end in an index into a colour map, or RGB, or RGBA.
-_COLOUR_LENGTHS = (0, 1, 3, 4)
 
 
 def read_off(source: InputFile) -> AbstractGraph:
@@ -84,7 +83,7 @@ def read_off(source: InputFile) -> AbstractGraph:
     graph = GraphBuilder(str(file.path))
     width = None
     for index, (line, words) in enumerate(take(vertices, "vertices")):
-        check_position(file, line, words)
+        _check_position(file, line, words)
         if len(words) != (width := width or len(words)):
             cause = f"expected vertex {index} of {vertices:,}, with {width} numbers like the first"
             raise file.error(line, f"{cause}, found {' '.join(words)!r:.60}")
@@ -98,9 +97,9 @@ def read_off(source: InputFile) -> AbstractGraph:
 
 
 def _read_header(file: TextFile, lines: Iterator[Statement]) -> tuple[int, int, int]:
-    """The line of the counts, and the numbers of vertices and of faces."""
+    """Returns the line of the counts, and the numbers of vertices and of faces."""
     line, words = next(lines, (1, []))
-    if words and (keyword := _KEYWORD.fullmatch(words[0])):
+    if words and (keyword := _OFF_KEYWORD.fullmatch(words[0])):
         words = [*keyword[1].split(), *words[1:]]
         if not words:
             line, words = next(lines, (line, []))
@@ -125,3 +124,9 @@ def _corners(file: TextFile, line: int, words: list[str], vertices: int) -> list
             cause = f"there is no vertex {corner}: the file has {vertices:,}, counted from 0"
             raise file.error(line, cause)
     return corners
+
+
+def _check_position(file: TextFile, line: int, words: list[str]) -> None:
+    """The values are never used, but anything else here means that lines are being misread."""
+    if len(words) < 2 or not all(is_number(word.replace(",", ".")) for word in words):
+        raise file.error(line, f"expected a vertex's coordinates, found {' '.join(words)!r:.60}")

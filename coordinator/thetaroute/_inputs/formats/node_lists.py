@@ -1,4 +1,4 @@
-"""Reads points from TSPLIB files."""
+"""Reads counted lists of numbered nodes: TSPLIB files, and Triangle's and TetGen's .node files."""
 
 import re
 from itertools import islice
@@ -15,6 +15,10 @@ from thetaroute._inputs.tokens import integer, statements
 _COORDINATES, _DISPLAY = "NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"
 _KNOWN_TYPE = re.compile(r"\w+_[23]D|ATT|EXPLICIT|GEOM?")
 _KEYWORD = re.compile(r"\s*(EOF|[A-Z_]+_(?:SECTION|TYPE)|DIMENSION)\b[\s:]*(.*)", re.IGNORECASE)
+
+_TRIANGLE_FIRST_LINE = (
+    "the number of points, the dimension, and the numbers of attributes and markers"
+)
 
 
 def read_tsplib(source: InputFile, options: ReadOptions) -> Points:
@@ -49,7 +53,7 @@ def read_tsplib(source: InputFile, options: ReadOptions) -> Points:
 
 def _convert_minutes(points: PointBuilder) -> None:
     minutes, degrees = np.modf(points.positions(("latitude", "longitude")))
-    # Only a warning, since some of TSPLIB's own files have such minutes.
+    # This is only a warning, since some of TSPLIB's own files have such minutes.
     for row in np.flatnonzero((abs(minutes) > 0.6 - 1e-9).any(axis=1))[:1]:
         cause = "GEO is read as degrees.minutes, though this has 60 minutes or more; "
         cause += "for decimal degrees, change EDGE_WEIGHT_TYPE to GEOM"
@@ -58,7 +62,7 @@ def _convert_minutes(points: PointBuilder) -> None:
 
 
 def _keywords(file: TextFile) -> dict[str, tuple[int, str]]:
-    """The line and the value of each that bears on the points."""
+    """Returns the line and the value of each keyword that bears on the points."""
     found: dict[str, tuple[int, str]] = {}
     for number, line in enumerate(file.lines, start=1):
         if match := _KEYWORD.match(line):
@@ -93,20 +97,16 @@ def _read_section(file: TextFile, heading: int, has_z: bool) -> PointBuilder:
     return points
 
 
-# JOINED:
-# Reads the .node files of Triangle and TetGen.
-
-_FIRST_LINE = "the number of points, the dimension, and the numbers of attributes and markers"
-
-
 def read_triangle(source: InputFile, options: ReadOptions) -> Points:
     file = source.text
     rows = statements(file)
     first_line, first = next(rows, (1, ["0"]))
-    numbers = [integer(file, first_line, word, _FIRST_LINE) for word in first]
+    numbers = [integer(file, first_line, word, _TRIANGLE_FIRST_LINE) for word in first]
     count, dimension, *extras = numbers if len(numbers) > 1 else [*numbers, 2]
     if dimension not in (2, 3) or len(extras) > 2 or min(numbers) < 0:
-        raise file.error(first_line, f"expected {_FIRST_LINE}, found {' '.join(first)!r:.60}")
+        raise file.error(
+            first_line, f"expected {_TRIANGLE_FIRST_LINE}, found {' '.join(first)!r:.60}"
+        )
     check_count(f"{file.path}:{first_line}", count)
     points = PointBuilder(str(file.path))
     least, most = 1 + dimension, 1 + dimension + sum(extras)

@@ -1,4 +1,4 @@
-"""Reads the initial positions in an ns-2 scenario, as setdest, BonnMotion and SUMO write them."""
+"""Reads the positions and moves in an ns-2 scenario, as setdest, BonnMotion and SUMO write them."""
 
 import math
 import re
@@ -14,18 +14,48 @@ from thetaroute._inputs.traces import Trace, Track
 from thetaroute._inputs.units import number_in
 from thetaroute_protocol.quoting import quoted
 
-NODE = r"\$(?:\w+\((?P<index>[^()]*)\)|(?P<name>\w+))"
-# Anchored, since the same words after `$ns_ at` are a later move.
-_POSITION = re.compile(rf"\s*{NODE}\s+set\s+(?P<axis>[XYZ])_(?P<value>(\s[^;]*)?)(;\s*(#.*)?)?")
-MOVE = re.compile(rf'\s*\$\w+\s+at\s+\S+\s+"\\?{NODE}\s+set(dest)?\s')
+_NODE = r"\$(?:\w+\((?P<index>[^()]*)\)|(?P<name>\w+))"
+# This is anchored, since the same words after `$ns_ at` are a later move.
+_POSITION = re.compile(rf"\s*{_NODE}\s+set\s+(?P<axis>[XYZ])_(?P<value>(\s[^;]*)?)(;\s*(#.*)?)?")
+_MOVE = re.compile(rf'\s*\$\w+\s+at\s+\S+\s+"\\?{_NODE}\s+set(dest)?\s')
 _DECLARED = re.compile(r"#\s*nodes:\s*(\d{1,18})\b")
+
+_COMMAND = re.compile(
+    rf'\s*\$\w+\s+at\s+(?P<time>\S+)\s+"\\?{_NODE}\s+(?P<words>[^"]*)"\s*(;\s*)?(#.*)?'
+)
+_FORM = '$ns_ at 1.5 "$node_(0) setdest X Y SPEED"'
+
+
+class _Command(NamedTuple):
+    """A `setdest`, or with no speed a jump along one axis."""
+
+    seconds: float
+    line: int
+    node: str
+    x: float | None
+    y: float | None
+    speed: float | None = None
 
 
 def read_points(source: InputFile, _: ReadOptions) -> Points:
-    return initial_positions(source).finish(unit="m")
+    return _initial_positions(source).finish(unit="m")
 
 
-def initial_positions(source: InputFile) -> PointBuilder:
+def read_trace(source: InputFile, _: ReadOptions) -> Trace:
+    file, start = source.text, _initial_positions(source)
+    rows = zip(start.ids, start.lines, start.positions().tolist(), strict=True)
+    tracks = {node: Track(line, [0.0], [(x, y)]) for node, line, (x, y) in rows}
+    # Files list their commands by node, by time, or backwards.
+    for command in sorted(_commands(file), key=lambda command: command.seconds):
+        if command.node not in tracks:
+            raise file.error(
+                command.line, f"node {quoted(command.node):.60} has no initial position"
+            )
+        _obey(tracks[command.node], command)
+    return Trace(str(file.path), tracks, unit="m")
+
+
+def _initial_positions(source: InputFile) -> PointBuilder:
     file = source.text
     points = PointBuilder(str(file.path))
     first_lines: dict[str, int] = {}
@@ -36,7 +66,7 @@ def initial_positions(source: InputFile) -> PointBuilder:
             node = match["index"] or match["name"] or ""
             _place(file, number, node, match, placed.setdefault(node, {}))
             first_lines.setdefault(node, number)
-        elif match := MOVE.match(line):
+        elif match := _MOVE.match(line):
             first_lines.setdefault(match["index"] or match["name"], number)
             points.moves.append(number)
         elif match := _DECLARED.match(line):
@@ -81,42 +111,8 @@ def _add_nodes(
             points.skip(line, "this node has no initial position")
 
 
-# JOINED:
-# Reads the movement in an ns-2 scenario.
-
-_COMMAND = re.compile(
-    rf'\s*\$\w+\s+at\s+(?P<time>\S+)\s+"\\?{NODE}\s+(?P<words>[^"]*)"\s*(;\s*)?(#.*)?'
-)
-_FORM = '$ns_ at 1.5 "$node_(0) setdest X Y SPEED"'
-
-
-class _Command(NamedTuple):
-    """A `setdest`, or with no speed a jump along one axis."""
-
-    seconds: float
-    line: int
-    node: str
-    x: float | None
-    y: float | None
-    speed: float | None = None
-
-
-def read_trace(source: InputFile, _: ReadOptions) -> Trace:
-    file, start = source.text, initial_positions(source)
-    rows = zip(start.ids, start.lines, start.positions().tolist(), strict=True)
-    tracks = {node: Track(line, [0.0], [(x, y)]) for node, line, (x, y) in rows}
-    # Files list their commands by node, by time, or backwards.
-    for command in sorted(_commands(file), key=lambda command: command.seconds):
-        if command.node not in tracks:
-            raise file.error(
-                command.line, f"node {quoted(command.node):.60} has no initial position"
-            )
-        _obey(tracks[command.node], command)
-    return Trace(str(file.path), tracks, unit="m")
-
-
 def _obey(track: Track, command: _Command) -> None:
-    """A command ends the one before, wherever that has got to."""
+    """Applies a command. It ends the move before it, wherever that move has got to."""
     if len(track.times) == 1 and (command.x, command.y) == track.positions[0]:
         track.times[0] = command.seconds  # This is how SUMO's exporter has a vehicle enter.
     here = track.stop(command.seconds)
@@ -129,7 +125,7 @@ def _obey(track: Track, command: _Command) -> None:
 
 def _commands(file: TextFile) -> Iterator[_Command]:
     for number, line in enumerate(file.lines, start=1):
-        if not MOVE.match(line):
+        if not _MOVE.match(line):
             continue
         try:
             yield from _parsed(number, line)

@@ -9,11 +9,11 @@ from thetaroute._inputs.traces import Trace, points_at_start, trace_of
 from thetaroute._inputs.units import number_in
 
 
-def read_start(source: InputFile, options: ReadOptions) -> Points:
-    return points_at_start(read_movement(source, options), "the ONE's external movement")
+def read_points(source: InputFile, options: ReadOptions) -> Points:
+    return points_at_start(read_trace(source, options), "the ONE's external movement")
 
 
-def read_movement(source: InputFile, options: ReadOptions) -> Trace:
+def read_trace(source: InputFile, options: ReadOptions) -> Trace:
     """Times count from the first number of the file, as they do in the ONE."""
     file, rows, times = source.text, PointBuilder(str(source.path)), []
     lines = statements(file)

@@ -22,11 +22,11 @@ _GEO_OPTION = re.compile(r"""<fcd-output\.geo\s+value=["'](true|1|yes|on)["']"""
 _CLOCK = re.compile(r"(?:([0-9]{1,6}):)?([0-9]{1,6}):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?)")
 
 
-def read_start(source: InputFile, options: ReadOptions) -> Points:
-    return points_at_start(read_fcd(source, options), "SUMO's floating-car data")
+def read_points(source: InputFile, options: ReadOptions) -> Points:
+    return points_at_start(read_trace(source, options), "SUMO's floating-car data")
 
 
-def read_fcd(source: InputFile, options: ReadOptions) -> Trace:
+def read_trace(source: InputFile, options: ReadOptions) -> Trace:
     file = XmlFile(source.text)
     rows, times, names = PointBuilder(str(file.path)), [], _names(file)
     stays: dict[str, list[tuple[float, float]]] = {}

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from thetaroute._array_types import Indices
 from thetaroute._inputs.input_file import InputFile, JsonFile
 from thetaroute._inputs.metadata import InputMetadata
 from thetaroute._inputs.point_builder import PointBuilder
@@ -23,7 +23,7 @@ class SavedGraph:
     file: JsonFile
     name: str
     range: Any
-    edges: NDArray[np.intp] | None
+    edges: Indices | None
 
 
 def read_topology(source: InputFile, _: ReadOptions) -> tuple[Points, SavedGraph]:
@@ -75,7 +75,7 @@ def _aliases(file: JsonFile, points: Points, index_of: dict[str, int]) -> dict[s
     return {merged: points.ids[index_of[kept]] for merged, kept in aliases.items()}
 
 
-def _edges(file: JsonFile, index_of: dict[str, int]) -> NDArray[np.intp]:
+def _edges(file: JsonFile, index_of: dict[str, int]) -> Indices:
     ends: list[int] = []
     for index, edge in enumerate(file.list_at("edges")):
         match edge:

@@ -44,7 +44,7 @@ def read_wkt(source: InputFile, options: ReadOptions) -> Points:
 
 
 def positions(geometry: re.Match[str]) -> list[list[str]]:
-    """The x, y and any z of each of its points. Raises ValueError."""
+    """Returns the x, y and any z of each of the geometry's points. Raises ValueError."""
     is_collection = geometry["kind"].upper() == "GEOMETRYCOLLECTION"
     if not is_collection and re.search(r"(?i)POINT|LINE|POLY", geometry["body"] or ""):
         raise ValueError(f"expected one geometry on a line, found {geometry[0]!r:.60}")
@@ -59,7 +59,7 @@ def positions(geometry: re.Match[str]) -> list[list[str]]:
 
 
 def _geometries(file: TextFile) -> Iterator[tuple[int, str]]:
-    """Each with its first line. One goes on for as long as a bracket is open."""
+    """Yields each geometry with its first line. It goes on for as long as a bracket is open."""
     parts: list[str] = []
     start = depth = 0
     for number, line in enumerate(map(str.strip, file.lines), start=1):

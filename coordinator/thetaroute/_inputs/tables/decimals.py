@@ -1,11 +1,11 @@
-"""Settles whether a table's numbers have decimal points or commas, once for all its rows."""
+"""Decides whether a table's numbers have decimal points or commas, once for all its rows."""
 
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
-from thetaroute._inputs.point_builder import PointBuilder, text_of
+from thetaroute._inputs.point_builder import PointBuilder, joined_text
 from thetaroute._inputs.points import is_number
 from thetaroute._inputs.tables.workbook import Stored
 
@@ -43,14 +43,14 @@ def are_close(*cells: str) -> bool:
     return False
 
 
-def settle_decimals(
+def convert_decimals(
     points: PointBuilder, given: str | None, delimiter: str | None, *, scale_matters: bool = False
 ) -> None:
-    """Rewrite the coordinates as Python reads them. What is no number is left to be refused."""
+    """Rewrites the coordinates as Python reads them. Other text is left, to be refused later."""
     if delimiter is None:  # A sheet's own numbers have no mark to doubt.
         for column in (points.xs, points.ys):
             column[:] = [float(cell) if isinstance(cell, Stored) else cell for cell in column]
-    text = text_of(points.xs) + text_of(points.ys)
+    text = joined_text(points.xs) + joined_text(points.ys)
     present = [mark for mark in _OTHER if mark in text]
     mark = given or _decimal_mark(points, present, delimiter, scale_matters)
     is_plain = not any(sign in text for sign in _OTHER[mark] + _SPACES + _MINUS)
@@ -61,7 +61,7 @@ def settle_decimals(
 
 def _converted_at_once(column: list[str | float]) -> bool:
     with suppress(ValueError):
-        if "_" not in text_of(column):  # Python would read 1_000.
+        if "_" not in joined_text(column):  # Python would read 1_000.
             column[:] = [float(str(cell).replace(",", ".")) for cell in column]
             return True
     return False
@@ -90,7 +90,7 @@ def _decimal_mark(
     if mark and (present == [mark] or any(_is_grouped(cell) for _, cell in _cells(points))):
         return mark
     if present == ["."] and not scale_matters and all("." in cell for _, cell in _cells(points)):
-        return "."  # Three decimals throughout. Were they thousands, only the scale would differ.
+        return "."  # All have three decimals. If they were thousands, only the scale would differ.
     doubted = _OTHER[mark or usual]
     for line, cell in _cells(points):
         if doubted in cell and len(_marks_that_fit(cell)) == 2:
@@ -103,7 +103,7 @@ def _may_group_thousands(points: PointBuilder, delimiter: str | None) -> bool:
     """Whether the points are just where a spreadsheet would put them in whole numbers."""
     if delimiter in (",", None) or not all(_GROUPED.fullmatch(cell) for _, cell in _cells(points)):
         return False
-    if delimiter == "\t":  # What a spreadsheet copies, in any country.
+    if delimiter == "\t":  # A spreadsheet copies cells with tabs, in any country.
         return not all("." in cell for _, cell in _cells(points))
     # Whatever writes 800 without decimals would not write 12.000 with them.
     return any(

@@ -22,13 +22,18 @@ from thetaroute._inputs.id_column import guess_id, is_time
 from thetaroute._inputs.read_options import LONLAT, NO_ID, ReadOptions
 from thetaroute._inputs.tables.decimals import ABSENT, are_close, looks_numeric
 from thetaroute._inputs.tables.header import TRANSPOSE, Top, width_of
-from thetaroute._inputs.tables.rows import Row, Table, margin
+from thetaroute._inputs.tables.rows import InputRow, InputTable, margin
 from thetaroute._inputs.text import warn
 
 CHOOSE_COLUMNS = (
     "add a header such as id,x,y, or give the columns' numbers with --x, --y and --id, "
     "and --id none if there are no ids"
 )
+
+# The columns that give the hemisphere of x and of y.
+_Hemispheres = tuple[int | None, int | None]
+
+_HEMISPHERE_WORDS = {"hemisphere", "hemi", "hem", "ns", "ew", *LATITUDE_WORDS, *LONGITUDE_WORDS}
 
 
 @dataclass(frozen=True)
@@ -43,14 +48,14 @@ class Layout:
     width: int
     least_width: int
     last_line: int
-    hemispheres: "Hemispheres"
+    hemispheres: _Hemispheres
 
-    def holds_point(self, row: Row) -> bool:
+    def holds_point(self, row: InputRow) -> bool:
         fits = self.least_width <= width_of(row) <= self.width
         return fits and all(looks_numeric(row.cells[axis]) for axis in self.axes[:2])
 
 
-def find_layout(table: Table, top: Top, options: ReadOptions) -> Layout:
+def find_layout(table: InputTable, top: Top, options: ReadOptions) -> Layout:
     try:
         if top.header:
             return _from_header(table.name, top.header, top.sample, options)
@@ -59,8 +64,53 @@ def find_layout(table: Table, top: Top, options: ReadOptions) -> Layout:
         raise table.error((top.header or top.sample[0]).line, _why(table, top, error)) from None
 
 
-def _why(table: Table, top: Top, error: ValueError) -> str:
-    """No choice of columns helps a table of the wrong shape."""
+def with_wkt_split(
+    table: InputTable, options: ReadOptions
+) -> tuple[InputTable, ReadOptions] | None:
+    """Splits a column of POINT (x y), as GIS tools and GeoPandas write it, into coordinates.
+
+    Returns None if there is no such column, or if other columns give the position.
+    """
+    rows = [row for row in table.head if not row.mark]
+    if (start := next((n for n, row in enumerate(rows) if geometry_columns([row])), None)) is None:
+        return None
+    column, titles = geometry_columns([rows[start]])[0], rows[:start]
+    if options.x or options.y:
+        named = (n for row in rows[: start + 1] for n in called(row.cells, options.x or ""))
+        column = next((n for n in named if n in geometry_columns(rows)), -1)
+        if column < 0 or options.x != options.y:
+            return None
+        options = replace(options, x=str(column + 1), y=str(column + 2))
+    elif any(names_axes(row.cells, options) for row in titles) or (
+        not titles and sum(map(looks_numeric, rows[0].cells)) >= 2
+    ):
+        return None
+    width = 3 if titles else 2  # Without a header, a third number would be ambiguous.
+    if options.id and options.id.isdecimal() and int(options.id[:18]) > column + 1:
+        options = replace(options, id=str(int(options.id[:18]) + width - 1))
+
+    def split(row: InputRow) -> InputRow:
+        if row.mark or column >= len(row.cells):
+            return row
+        cell = row.cells[column]
+        if row.line < rows[start].line and cell not in ABSENT:
+            parts = [f"{cell}.{axis}" for axis in "xyz"]
+        else:
+            try:
+                parts = _position(cell)
+            except ValueError as error:
+                raise table.error(row.line, str(error)) from None
+        return InputRow(row.line, [*row.cells[:column], *parts[:width], *row.cells[column + 1 :]])
+
+    return replace(table, head=list(map(split, table.head)), rest=map(split, table.rest)), options
+
+
+def geometry_columns(rows: list[InputRow]) -> list[int]:
+    return [n for row in rows for n, cell in enumerate(row.cells) if GEOMETRY.fullmatch(cell)]
+
+
+def _why(table: InputTable, top: Top, error: ValueError) -> str:
+    """Explains the error. If the table has the wrong shape, no choice of columns would help."""
     first = (top.header or top.sample[0]).cells
     numbers = [sum(map(looks_numeric, row.cells)) for row in top.sample]
     if max(numbers, default=0) < 2 and not (top.header and names_axes(first, ReadOptions())):
@@ -73,7 +123,9 @@ def _why(table: Table, top: Top, error: ValueError) -> str:
     return str(error)
 
 
-def _from_header(name: str, header: Row, sample: list[Row], options: ReadOptions) -> Layout:
+def _from_header(
+    name: str, header: InputRow, sample: list[InputRow], options: ReadOptions
+) -> Layout:
     axes, last_line = find_axes(header.cells, options), header.line
     if sample and all(_is_unit(sample[0].cell(axis)) for axis in axes[:2]):
         units, *sample = sample
@@ -82,7 +134,7 @@ def _from_header(name: str, header: Row, sample: list[Row], options: ReadOptions
         axes, last_line = axes._replace(unit=unit or axes.unit, captions=(x, y)), units.line
     if is_repeated := _repeats_degrees(header, sample, axes) and not axes.coordinates:
         axes = axes._replace(coordinates=LONLAT)
-    sides = hemisphere_columns(name, header.cells, sample, axes)
+    sides = _hemisphere_columns(name, header.cells, sample, axes)
     place = f"{name}:{header.line}"
     width = len(header.cells)
     id_column = column_names.chosen_id(header.cells, options)
@@ -92,7 +144,7 @@ def _from_header(name: str, header: Row, sample: list[Row], options: ReadOptions
         unfit = *sides, *geometry_columns(sample)
         id_column = guess_id(place, header.cells, rows, axes, unfit, margin([header, *sample]))
     if not (options.x or options.y):
-        point_out_geometry(place, header, sample, axes)
+        _point_out_geometry(place, header, sample, axes)
     numeric = [n for n in range(width) if any(looks_numeric(row.cell(n)) for row in sample)]
     needed = max(axes.x, axes.y, axes.z or 0, id_column or 0, *numeric)
     others = {n for n in numeric if n != id_column}
@@ -120,7 +172,7 @@ def _from_values(name: str, top: Top, options: ReadOptions) -> Layout:
     else:
         raise ValueError(f"expected x y or id x y, found {first.cells!r:.100}: {CHOOSE_COLUMNS}")
     axes = Axes(x, y, None, options.coordinates, None)
-    sides = hemisphere_columns(name, [], top.sample, axes)
+    sides = _hemisphere_columns(name, [], top.sample, axes)
     if not options.id:
         labels = (n for n in columns if n == left or (n not in numeric and first.cell(n)))
         free = [
@@ -131,7 +183,7 @@ def _from_values(name: str, top: Top, options: ReadOptions) -> Layout:
     return Layout(id_column, axes, width, width, last_line, sides)
 
 
-def _repeats_degrees(header: Row, sample: list[Row], axes: Axes) -> bool:
+def _repeats_degrees(header: InputRow, sample: list[InputRow], axes: Axes) -> bool:
     """GIS tools add columns X and Y that only repeat the longitude and the latitude."""
     degrees = degree_columns(header.cells)
     return degrees not in (None, axes[:2]) and all(
@@ -148,16 +200,13 @@ def _is_unit(cell: str) -> bool:
     )
 
 
-# JOINED:
-# Finds the columns that say N or S, and E or W, as a GPS log's do.
+def _hemisphere_columns(
+    name: str, titles: list[str], sample: list[InputRow], axes: Axes
+) -> _Hemispheres:
+    """Finds the columns that say N or S, and E or W, as a GPS log's do.
 
-Hemispheres = tuple[int | None, int | None]
-
-_WORDS = {"hemisphere", "hemi", "hem", "ns", "ew", *LATITUDE_WORDS, *LONGITUDE_WORDS}
-
-
-def hemisphere_columns(name: str, titles: list[str], sample: list[Row], axes: Axes) -> Hemispheres:
-    """For x and for y. S may also be a size and W a wing, so the letters alone are no proof."""
+    S may also be a size and W a wing, so the letters alone are no proof.
+    """
     if axes.coordinates not in SIGNS:
         return None, None
     rows = [
@@ -190,18 +239,10 @@ def _lettered(rows: list[list[str]], signs: dict[str, int]) -> list[int]:
 def _names_hemisphere(title: str) -> bool:
     own = words(title)
     both = ({"n", "s"}, {"e", "w"}, {"north", "south"}, {"east", "west"})
-    return bool(own & _WORDS) or any(pair <= own for pair in both)
+    return bool(own & _HEMISPHERE_WORDS) or any(pair <= own for pair in both)
 
 
-# JOINED:
-# Makes two columns of one that holds POINT (x y), as GIS tools and GeoPandas write it.
-
-
-def geometry_columns(rows: list[Row]) -> list[int]:
-    return [n for row in rows for n, cell in enumerate(row.cells) if GEOMETRY.fullmatch(cell)]
-
-
-def point_out_geometry(place: str, header: Row, sample: list[Row], axes: Axes) -> None:
+def _point_out_geometry(place: str, header: InputRow, sample: list[InputRow], axes: Axes) -> None:
     """Warns of a point that does not just repeat the coordinates that are read."""
     for row, column in ((each, n) for each in sample for n in geometry_columns([each])):
         with suppress(ValueError):
@@ -211,42 +252,6 @@ def point_out_geometry(place: str, header: Row, sample: list[Row], axes: Axes) -
                 read = f"read {x!r:.60} and {y!r:.60} as the position, not {title!r:.60}"
                 warn(place, f"{read}; for that, give {to_choose(title, title)}")
                 return
-
-
-def with_wkt_split(table: Table, options: ReadOptions) -> tuple[Table, ReadOptions] | None:
-    """None if there is no such column, or if other columns give the position."""
-    rows = [row for row in table.head if not row.mark]
-    if (start := next((n for n, row in enumerate(rows) if geometry_columns([row])), None)) is None:
-        return None
-    column, titles = geometry_columns([rows[start]])[0], rows[:start]
-    if options.x or options.y:
-        named = (n for row in rows[: start + 1] for n in called(row.cells, options.x or ""))
-        column = next((n for n in named if n in geometry_columns(rows)), -1)
-        if column < 0 or options.x != options.y:
-            return None
-        options = replace(options, x=str(column + 1), y=str(column + 2))
-    elif any(names_axes(row.cells, options) for row in titles) or (
-        not titles and sum(map(looks_numeric, rows[0].cells)) >= 2
-    ):
-        return None
-    width = 3 if titles else 2  # Without a header, a third number would be ambiguous.
-    if options.id and options.id.isdecimal() and int(options.id[:18]) > column + 1:
-        options = replace(options, id=str(int(options.id[:18]) + width - 1))
-
-    def split(row: Row) -> Row:
-        if row.mark or column >= len(row.cells):
-            return row
-        cell = row.cells[column]
-        if row.line < rows[start].line and cell not in ABSENT:
-            parts = [f"{cell}.{axis}" for axis in "xyz"]
-        else:
-            try:
-                parts = _position(cell)
-            except ValueError as error:
-                raise table.error(row.line, str(error)) from None
-        return Row(row.line, [*row.cells[:column], *parts[:width], *row.cells[column + 1 :]])
-
-    return replace(table, head=list(map(split, table.head)), rest=map(split, table.rest)), options
 
 
 def _position(cell: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Reads points from the rows of a text table or a sheet."""
+"""Reads points from the rows of a text table or a sheet, and points out rows that look misread."""
 
 import math
 import re
@@ -9,13 +9,13 @@ from itertools import islice
 import numpy as np
 
 from thetaroute._inputs.column_names import PROSE_WORDS, Axes, words
-from thetaroute._inputs.coordinate_systems import settle_angles
+from thetaroute._inputs.coordinate_systems import convert_angles
 from thetaroute._inputs.id_column import TIMES_AS_IDS, is_time
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import MAX_POINTS, Points, check_count
 from thetaroute._inputs.read_options import ReadOptions
-from thetaroute._inputs.tables.decimals import ABSENT, looks_numeric, settle_decimals
+from thetaroute._inputs.tables.decimals import ABSENT, convert_decimals, looks_numeric
 from thetaroute._inputs.tables.header import (
     Top,
     check_not_transposed,
@@ -33,8 +33,8 @@ from thetaroute._inputs.tables.layout import (
 from thetaroute._inputs.tables.rows import (
     HEAD_ROWS,
     WHITESPACE,
-    Row,
-    Table,
+    InputRow,
+    InputTable,
     comment_mark,
     parts_of,
     regular_columns,
@@ -48,6 +48,9 @@ from thetaroute_protocol.quoting import quoted
 
 _TOTAL_IDS = {"total", "totals", "grand total", "sum", "average", "mean"}
 
+_FAR = 10  # A point is far if it is this many times the extent of the others from them.
+_UNLIKE = "read as a point, though it is unlike the rest; if it is {}, start it with #"
+
 
 def read_text_table(source: InputFile, options: ReadOptions) -> Points:
     table, lines = text_table(source, options)
@@ -58,28 +61,28 @@ def read_workbook(file: InputFile, options: ReadOptions) -> Points:
     return _read(sheet_table(file, options), options, [])
 
 
-def text_table(source: InputFile, options: ReadOptions) -> tuple[Table, list[str]]:
-    """The table, and the lines that it was split from."""
+def text_table(source: InputFile, options: ReadOptions) -> tuple[InputTable, list[str]]:
+    """Returns the table, and the lines that it was split from."""
     file = source.text if options.delimiter_mark == ";" else without_row_ends(source.text)
     if (rows := len(file.lines) - file.lines.count("")) > MAX_POINTS + HEAD_ROWS:
         check_count(file.path, rows)
     check_not_transposed(file, options)
 
-    def holds_points(rows: list[Row]) -> tuple[int, ...]:
+    def holds_points(rows: list[InputRow]) -> tuple[int, ...]:
         return *fitness(rows, options), sum(bool(geometry_columns([row])) for row in rows)
 
     return split_table(file, holds_points, options.delimiter_mark), file.lines
 
 
-def sheet_table(file: InputFile, options: ReadOptions) -> Table:
-    def holds_points(rows: list[Row]) -> tuple[int, ...]:
+def sheet_table(file: InputFile, options: ReadOptions) -> InputTable:
+    def holds_points(rows: list[InputRow]) -> tuple[int, ...]:
         has_header, with_numbers, _ = fitness(rows, options)
         return has_header, with_numbers > 0
 
     return read_sheet(file.path, file.data, options.sheet, holds_points, "give --sheet")
 
 
-def _read(table: Table, options: ReadOptions, lines: list[str]) -> Points:
+def _read(table: InputTable, options: ReadOptions, lines: list[str]) -> Points:
     if split := with_wkt_split(table, options):
         (table, options), lines = split, []
     points, axes = collect_rows(table, find_top(table, options), options, lines)
@@ -87,9 +90,9 @@ def _read(table: Table, options: ReadOptions, lines: list[str]) -> Points:
 
 
 def collect_rows(
-    table: Table, top: Top, options: ReadOptions, lines: list[str]
+    table: InputTable, top: Top, options: ReadOptions, lines: list[str]
 ) -> tuple[PointBuilder, Axes]:
-    """Every row's id and position. With the file's `lines`, regular rows are split in bulk."""
+    """Collects each row's id and position. Given the file's `lines`, it may split them in bulk."""
     layout = find_layout(table, top, options)
     points = PointBuilder(table.name, _id_advice(top, layout))
     header = top.header.cells if top.header else None
@@ -101,16 +104,16 @@ def collect_rows(
         count += _collect_columns(columns, table.head[-1].line + 1, count, layout, points)
     else:
         count = _collect(table, layout, header, points, hemispheres)
-    check_titles(table, top, layout, count)
-    settle_decimals(points, options.decimal_mark, table.delimiter)
+    _check_titles(table, top, layout, count)
+    convert_decimals(points, options.decimal_mark, table.delimiter)
     _drop_totals(points)
     if not top.header:
-        check_first_point(table, top, points, count, is_chosen=bool(options.x))
+        _check_first_point(table, top, points, count, is_chosen=bool(options.x))
     elif not options.delimiter:
-        check_shifted_cells(table, top, layout, lines)
+        _check_shifted_cells(table, top, layout, lines)
     if not top.header and not options.id and layout.id is not None:
         _check_guessed_ids(table, points, layout.id, is_chosen=bool(options.x))
-    settle_angles(points, layout.axes, hemispheres)
+    convert_angles(points, layout.axes, hemispheres)
     return points, layout.axes
 
 
@@ -120,9 +123,9 @@ def _caption(top: Top, column: int) -> str | int:
 
 
 def _tidy_rest(
-    table: Table, layout: Layout, header: list[str] | None, lines: list[str]
+    table: InputTable, layout: Layout, header: list[str] | None, lines: list[str]
 ) -> list[list[str]] | None:
-    """The columns below the head, if none of those rows needs to be looked at on its own."""
+    """Returns the columns below the head, unless one of those rows needs a closer look."""
     if not table.delimiter or layout.hemispheres != (None, None):
         return None
     columns = regular_columns(lines[table.head[-1].line :], table.delimiter, layout.width)
@@ -143,7 +146,7 @@ def _collect_columns(
 
 
 def _collect(
-    table: Table,
+    table: InputTable,
     layout: Layout,
     header: list[str] | None,
     points: PointBuilder,
@@ -172,14 +175,14 @@ def _collect(
     return count
 
 
-def _fitted(table: Table, layout: Layout, row: Row) -> list[str]:
+def _fitted(table: InputTable, layout: Layout, row: InputRow) -> list[str]:
     cells, width = row.cells, layout.width
     is_long = any(cells[width:]) and comment_mark(cells[width]) != "#"
     # A sheet leaves out empty cells, and in it no cell can slip into another column.
     if table.delimiter is None or (len(cells) >= layout.least_width and not is_long):
         return (cells + [""] * width)[:width]
     numbers = sum(looks_numeric(part) for cell in cells for part in re.split(r"[\s,;|]", cell))
-    if len(trimmed(cells)) == 1 and numbers < 2:  # An id alone, or a footnote.
+    if len(trimmed(cells)) == 1 and numbers < 2:  # It is an id alone, or a footnote.
         is_coordinate = 0 in layout.axes[:2] and looks_numeric(cells[0])
         if not is_coordinate:
             return [""] * width
@@ -221,7 +224,9 @@ def _sums_up(points: PointBuilder) -> bool:
     )
 
 
-def _check_guessed_ids(table: Table, points: PointBuilder, column: int, is_chosen: bool) -> None:
+def _check_guessed_ids(
+    table: InputTable, points: PointBuilder, column: int, is_chosen: bool
+) -> None:
     """Three numbers may be x, y and z just as well as id, x and y."""
     sample = points.ids[:HEAD_ROWS]
     if sum(map(is_time, sample)) * 2 > len(sample):
@@ -239,14 +244,7 @@ def _check_guessed_ids(table: Table, points: PointBuilder, column: int, is_chose
             warn(table.name, f"read as id, x, y; if that is wrong, {CHOOSE_COLUMNS}")
 
 
-# JOINED:
-# Points out rows that may not be what they were read as: a title, a count or a point.
-
-_FAR = 10  # Times the extent of the other points.
-_UNLIKE = "read as a point, though it is unlike the rest; if it is {}, start it with #"
-
-
-def check_titles(table: Table, top: Top, layout: Layout, count: int) -> None:
+def _check_titles(table: InputTable, top: Top, layout: Layout, count: int) -> None:
     doubtful: list[int] = []
     for row in top.titles:
         cells = trimmed(row.cells)
@@ -263,20 +261,20 @@ def check_titles(table: Table, top: Top, layout: Layout, count: int) -> None:
         table.warn(top.sample[0].line, cause)
 
 
-def _starts_as_pandas_does(sample: list[Row]) -> bool:
+def _starts_as_pandas_does(sample: list[InputRow]) -> bool:
     later = [cell for row in sample[1:] for cell in row.cells]
     return sample[0].cells == ["0", "1"] and bool(later) and not any(map(str.isdigit, later))
 
 
-def _has_numbers(title: Row, layout: Layout) -> bool:
-    """In a cell, or as a point would that has another delimiter than the rest."""
+def _has_numbers(title: InputRow, layout: Layout) -> bool:
+    """Whether a cell is a number, or the title would be a point with another delimiter."""
     parts = parts_of(title)
     is_point = len(parts) >= layout.width and sum(map(looks_numeric, parts)) >= 2
     return is_point or any(map(looks_numeric, title.cells))
 
 
-def check_first_point(
-    table: Table, top: Top, points: PointBuilder, rows: int, *, is_chosen: bool
+def _check_first_point(
+    table: InputTable, top: Top, points: PointBuilder, rows: int, *, is_chosen: bool
 ) -> None:
     """Without a header, a title or a line of counts may have just the columns of a point."""
     first = top.sample[0]
@@ -310,7 +308,7 @@ def check_first_point(
         table.warn(first.line, _UNLIKE.format("a title"))
 
 
-def check_shifted_cells(table: Table, top: Top, layout: Layout, lines: list[str]) -> None:
+def _check_shifted_cells(table: InputTable, top: Top, layout: Layout, lines: list[str]) -> None:
     """Between spaces, the id `Room 2` pushes y into a column of text that its row left empty."""
     left, right = sorted(layout.axes[:2])
     if table.delimiter != WHITESPACE or not top.header or not left:
@@ -332,7 +330,7 @@ def check_shifted_cells(table: Table, top: Top, layout: Layout, lines: list[str]
             return
 
 
-def _is_text(title: str, column: int, sample: list[Row]) -> bool:
+def _is_text(title: str, column: int, sample: list[InputRow]) -> bool:
     cells = [row.cells[column] for row in sample if column < len(row.cells)]
     texts = sum(cell not in ABSENT and not looks_numeric(cell) for cell in cells)
     return bool(words(title) & PROSE_WORDS) or texts * 2 >= len(cells)

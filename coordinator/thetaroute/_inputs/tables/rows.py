@@ -12,7 +12,7 @@ from thetaroute._errors import InputError
 from thetaroute._inputs.text import TextFile, warn
 
 WHITESPACE = " "
-COMMENT_MARKS = ("#", "%")
+_COMMENT_MARKS = ("#", "%")
 HEAD_ROWS = 100
 _MAX_COLUMNS = 50_000
 
@@ -29,8 +29,12 @@ _OPEN_QUOTE = (
 )
 _ANY_DELIMITER = re.compile(r"[\s,;|]+")
 
+_MAX_REGULAR_WIDTH = 8  # All cells are held at once, even those that nobody wants.
+_COMMENT = re.compile(rf"^[^\S\n]*[{''.join(_COMMENT_MARKS)}]", re.MULTILINE)
+_SIMPLY_QUOTED = re.compile(r'(?:"[^"\n]*"\n|[^"\n]*\n)*+')
 
-class Row(NamedTuple):
+
+class InputRow(NamedTuple):
     """A comment is a row too. Its `mark` is not among its cells."""
 
     line: int
@@ -41,21 +45,24 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
-# How well the first rows make the kind of table that is wanted. Compared as tuples are.
-Fitness = Callable[[list[Row]], tuple[int, ...]]
+# Scores how well the first rows make the kind of table that is wanted. The greatest tuple wins.
+Fitness = Callable[[list[InputRow]], tuple[int, ...]]
 
 
 @dataclass(frozen=True)
-class Table:
-    """The rows that are not empty: `head` to look at, then `rest`. A sheet has no `delimiter`."""
+class InputTable:
+    """The rows that are not empty, as a `head` to inspect and then the `rest`.
+
+    A sheet has no `delimiter`.
+    """
 
     name: str
-    head: list[Row]
-    rest: Iterator[Row]
+    head: list[InputRow]
+    rest: Iterator[InputRow]
     delimiter: str | None = None
 
     @classmethod
-    def of(cls, name: str, rows: Iterator[Row], delimiter: str | None = None) -> "Table":
+    def of(cls, name: str, rows: Iterator[InputRow], delimiter: str | None = None) -> "InputTable":
         return cls(name, list(_head(rows)), rows, delimiter)
 
     def error(self, line: int, cause: str) -> InputError:
@@ -64,7 +71,9 @@ class Table:
     def warn(self, line: int, cause: str, count: int | None = None) -> None:
         warn(f"{self.name}:{line}", cause, count)
 
-    def body(self, after_line: int, could_be_data: Callable[[Row], bool]) -> Iterator[Row]:
+    def body(
+        self, after_line: int, could_be_data: Callable[[InputRow], bool]
+    ) -> Iterator[InputRow]:
         """Skips comments, with a warning if one may be a row whose id starts with a mark."""
         doubtful = []
         for row in chain((row for row in self.head if row.line > after_line), self.rest):
@@ -78,47 +87,77 @@ class Table:
             self.warn(line, f"{cause}; an id that starts with {mark} needs double quotes")
 
 
-def split_table(file: TextFile, fitness: Fitness, delimiter: str | None = None) -> Table:
-    """Unless the user or the file names the delimiter, take the one that gives the fittest rows."""
+def split_table(file: TextFile, fitness: Fitness, delimiter: str | None = None) -> InputTable:
+    """Splits by the delimiter that the user or the file names, or else by the fittest one."""
     start = 0
     if declared := _EXCEL_DELIMITER.fullmatch(file.lines[0]):
         start, delimiter = 1, delimiter or declared[1]
 
     def trial(candidate: str) -> tuple[int, ...]:
-        rows: list[Row] = []
+        rows: list[InputRow] = []
         split = _split_rows(file, candidate, start, warns=False)
         with suppress(InputError):  # It comes again if this delimiter is the right one.
             rows.extend(row for row in _head(split) if not row.mark)
         return fitness(rows)
 
     delimiter = delimiter or max(_possible_delimiters(file), key=trial)
-    return Table.of(str(file.path), _split_rows(file, delimiter, start, warns=True), delimiter)
+    return InputTable.of(str(file.path), _split_rows(file, delimiter, start, warns=True), delimiter)
+
+
+def regular_columns(lines: list[str], delimiter: str, width: int) -> list[list[str]] | None:
+    """Splits the lines all at once, which is several times as fast as row by row.
+
+    Returns None unless each line is one row of `width` cells, and quotes only wrap whole cells.
+    """
+    if width > _MAX_REGULAR_WIDTH:
+        return None
+    lines = trimmed(lines)
+    text = "\n".join(lines)
+    if any(mark in text for mark in _COMMENT_MARKS) and _COMMENT.search(text):
+        return None
+    if delimiter == WHITESPACE:
+        if set(map(len, map(str.split, lines))) != {width}:
+            return None
+        cells = text.split()
+    elif set(map(str.count, lines, repeat(delimiter))) == {width - 1}:
+        cells = text.replace("\n", delimiter).split(delimiter)
+    else:
+        return None
+    columns = []
+    for start in range(width):
+        column = cells[start::width]
+        if '"' in text and '"' in (joined := "\n".join(column)):
+            if not _SIMPLY_QUOTED.fullmatch(joined + "\n"):
+                return None
+            column = joined.replace('"', "").split("\n")
+        columns.append(list(map(str.strip, column)))
+    return columns
 
 
 def comment_mark(text: str) -> str:
-    """Empty unless the text starts a comment, which Excel's error values do not."""
-    return text[0] if text.startswith(COMMENT_MARKS) and not _EXCEL_ERROR.match(text) else ""
+    """Returns the mark that starts a comment, or "". Excel's error values are not comments."""
+    return text[0] if text.startswith(_COMMENT_MARKS) and not _EXCEL_ERROR.match(text) else ""
 
 
-def parts_of(row: Row) -> list[str]:
-    """Its cells as they would be if it had another delimiter than the table."""
+def parts_of(row: InputRow) -> list[str]:
+    """Splits the row's cells further, as if it had another delimiter than the table."""
     return [part for cell in row.cells for part in _ANY_DELIMITER.split(cell) if part]
 
 
 def trimmed(cells: list[str]) -> list[str]:
-    """Without the empty cells that spreadsheets leave at the end of a row."""
+    """Drops the empty cells that spreadsheets leave at the end of a row."""
     end = len(cells)
     while end and not cells[end - 1]:
         end -= 1
     return cells[:end]
 
 
-def margin(rows: Iterable[Row]) -> int:
+def margin(rows: Iterable[InputRow]) -> int:
     """How many empty columns stand to the left of the table."""
     return min((next(n for n, cell in enumerate(row.cells) if cell) for row in rows), default=0)
 
 
-def _head(rows: Iterator[Row]) -> Iterator[Row]:
+def _head(rows: Iterator[InputRow]) -> Iterator[InputRow]:
     count = 0
     for row in rows:
         yield row
@@ -140,13 +179,13 @@ def _possible_delimiters(file: TextFile) -> list[str]:
     return marks if "," in marks else [*marks, ","]  # A CSV file of one column has no comma.
 
 
-def _split_rows(file: TextFile, delimiter: str, start: int, *, warns: bool) -> Iterator[Row]:
+def _split_rows(file: TextFile, delimiter: str, start: int, *, warns: bool) -> Iterator[InputRow]:
     lines = islice(enumerate(file.lines, start=1), start, None)
     separator = None if delimiter == WHITESPACE else delimiter
     for number, line in lines:
-        if (mark := line.lstrip()[:1]) in COMMENT_MARKS and comment_mark(line.lstrip()):
+        if (mark := line.lstrip()[:1]) in _COMMENT_MARKS and comment_mark(line.lstrip()):
             cells = line.lstrip().lstrip(mark).split(separator)
-            yield Row(number, [cell.strip() for cell in cells], mark)
+            yield InputRow(number, [cell.strip() for cell in cells], mark)
             continue
         if '"' not in line:
             cells = line.split(separator)
@@ -162,7 +201,7 @@ def _split_rows(file: TextFile, delimiter: str, start: int, *, warns: bool) -> I
             cause = f"a row has {len(cells):,} cells, more than the limit of {_MAX_COLUMNS:,}"
             raise file.error(number, f"{cause}: transpose the table, or break the line into rows")
         if any(cells := list(map(str.strip, cells))):
-            yield Row(number, cells)
+            yield InputRow(number, cells)
 
 
 def _why_not_split(error: csv.Error) -> str:
@@ -194,38 +233,3 @@ def _split_quoted(line: str, later_lines: Iterator[str], delimiter: str) -> list
     line = line.strip(" ") if delimiter == "\t" else line.strip()
     lines = (text + "\n" for text in chain([line], later_lines))
     return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
-
-
-# JOINED:
-# Splits the lines of a regular table all at once, which is several times as fast as row by row.
-
-_MAX_WIDTH = 8  # All cells are held at once, even those that nobody wants.
-_COMMENT = re.compile(rf"^[^\S\n]*[{''.join(COMMENT_MARKS)}]", re.MULTILINE)
-_SIMPLY_QUOTED = re.compile(r'(?:"[^"\n]*"\n|[^"\n]*\n)*+')
-
-
-def regular_columns(lines: list[str], delimiter: str, width: int) -> list[list[str]] | None:
-    """None unless each line is one row of `width` cells, and quotes only wrap whole cells."""
-    if width > _MAX_WIDTH:
-        return None
-    lines = trimmed(lines)
-    text = "\n".join(lines)
-    if any(mark in text for mark in COMMENT_MARKS) and _COMMENT.search(text):
-        return None
-    if delimiter == WHITESPACE:
-        if set(map(len, map(str.split, lines))) != {width}:
-            return None
-        cells = text.split()
-    elif set(map(str.count, lines, repeat(delimiter))) == {width - 1}:
-        cells = text.replace("\n", delimiter).split(delimiter)
-    else:
-        return None
-    columns = []
-    for start in range(width):
-        column = cells[start::width]
-        if '"' in text and '"' in (joined := "\n".join(column)):
-            if not _SIMPLY_QUOTED.fullmatch(joined + "\n"):
-                return None
-            column = joined.replace('"', "").split("\n")
-        columns.append(list(map(str.strip, column)))
-    return columns

@@ -9,8 +9,8 @@ from thetaroute._errors import InputError
 from thetaroute._inputs import units
 from thetaroute._inputs.column_names import words
 from thetaroute._inputs.point_builder import PointBuilder
-from thetaroute._inputs.tables.decimals import settle_decimals
-from thetaroute._inputs.tables.rows import Table
+from thetaroute._inputs.tables.decimals import convert_decimals
+from thetaroute._inputs.tables.rows import InputTable
 from thetaroute._inputs.text import warn
 
 _NAMES = {"time", "timestamp", "datetime", "t", "ts", "at", "epoch", "second", "seconds", "sec"}
@@ -28,7 +28,7 @@ _UNIX_MILLISECONDS = 1e11  # As seconds, they would be after the year 5000.
 
 
 def time_columns(titles: Sequence[str]) -> list[int]:
-    """`time` and `t (ms)`, or failing those, the likes of `gps_time`."""
+    """Finds titles like `time` and `t (ms)`, or failing those, titles like `gps_time`."""
     named = [n for n, title in enumerate(titles) if words(title) & _NAMES]
     return [n for n in named if words(titles[n]) <= {*_NAMES, *_UNITS, "s"}] or named
 
@@ -38,13 +38,13 @@ def is_time_cell(cell: str) -> bool:
 
 
 def with_decimal_points(
-    table: Table, cells: Sequence[str], lines: Sequence[int], mark: str | None
+    table: InputTable, cells: Sequence[str], lines: Sequence[int], mark: str | None
 ) -> list[str]:
-    """By the rule for coordinates, since 1,200 may be a little over one or over a thousand."""
+    """Treats the cells as coordinates are, since 1,200 may be over one or over a thousand."""
     numbers = PointBuilder(table.name)
     for line, cell in zip(lines, cells, strict=True):
         numbers.add(line, "", cell, 0.0)
-    settle_decimals(numbers, mark, table.delimiter, scale_matters=True)
+    convert_decimals(numbers, mark, table.delimiter, scale_matters=True)
     return list(map(str, numbers.xs))
 
 

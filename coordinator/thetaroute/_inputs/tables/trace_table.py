@@ -8,7 +8,7 @@ from thetaroute._inputs.projection import look_like_degrees
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.tables.header import find_top
 from thetaroute._inputs.tables.point_table import collect_rows, sheet_table, text_table
-from thetaroute._inputs.tables.rows import Row, Table
+from thetaroute._inputs.tables.rows import InputRow, InputTable
 from thetaroute._inputs.tables.times import read_times, time_columns, with_decimal_points
 from thetaroute._inputs.text import warn
 from thetaroute._inputs.traces import Trace, trace_of
@@ -16,15 +16,15 @@ from thetaroute._inputs.traces import Trace, trace_of
 _HEADER = "time,id,x,y"
 
 
-def read_text_table(source: InputFile, options: ReadOptions) -> Trace:
+def read_text_trace(source: InputFile, options: ReadOptions) -> Trace:
     return _read(text_table(source, options)[0], options)
 
 
-def read_workbook(source: InputFile, options: ReadOptions) -> Trace:
+def read_workbook_trace(source: InputFile, options: ReadOptions) -> Trace:
     return _read(sheet_table(source, options), options)
 
 
-def _read(table: Table, options: ReadOptions) -> Trace:
+def _read(table: InputTable, options: ReadOptions) -> Trace:
     top = find_top(table, options)
     if not (header := top.header) or top.is_implied:
         line = top.sample[0].line if top.sample else 1
@@ -43,7 +43,7 @@ def _read(table: Table, options: ReadOptions) -> Trace:
     return trace_of(rows, times, axes.coordinates, axes.unit)
 
 
-def _time_column(table: Table, header: Row) -> int:
+def _time_column(table: InputTable, header: InputRow) -> int:
     columns = time_columns(header.cells)
     if not columns:
         cause = f"no column of times among {listed(header.cells)}: a trace is like {_HEADER}"
@@ -54,7 +54,7 @@ def _time_column(table: Table, header: Row) -> int:
     return columns[0]
 
 
-def _id_column(table: Table, header: Row, time: int, options: ReadOptions) -> int:
+def _id_column(table: InputTable, header: InputRow, time: int, options: ReadOptions) -> int:
     """The rule for points would not do, since here the ids are what repeats."""
     try:
         axes = find_axes(header.cells, options)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from thetaroute._errors import InputError
-from thetaroute._inputs.tables.rows import Fitness, Row, Table, comment_mark
+from thetaroute._inputs.tables.rows import Fitness, InputRow, InputTable, comment_mark
 from thetaroute._inputs.text import MAX_FILE_BYTES
 
 _ZERO_PADDED = re.compile("0{2,}")
@@ -22,8 +22,10 @@ class Stored(str):
     __slots__ = ()
 
 
-def read_sheet(path: Path, data: bytes, wanted: str | None, fitness: Fitness, advice: str) -> Table:
-    """The `wanted` sheet, or the fittest visible one. `advice` is for when several are as fit."""
+def read_sheet(
+    path: Path, data: bytes, wanted: str | None, fitness: Fitness, advice: str
+) -> InputTable:
+    """Reads the `wanted` sheet, or the fittest visible one. `advice` ends the error for a tie."""
     from openpyxl import load_workbook
 
     with _reading(path):
@@ -39,7 +41,8 @@ def read_sheet(path: Path, data: bytes, wanted: str | None, fitness: Fitness, ad
     else:
         candidates = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
     tables = {
-        sheet.title: Table.of(f"{path}[{sheet.title}]", _rows(path, sheet)) for sheet in candidates
+        sheet.title: InputTable.of(f"{path}[{sheet.title}]", _rows(path, sheet))
+        for sheet in candidates
     }
     scores = {
         title: fitness([row for row in table.head if not row.mark])
@@ -58,7 +61,7 @@ def read_sheet(path: Path, data: bytes, wanted: str | None, fitness: Fitness, ad
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # Of styles and extensions that it drops.
+        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles that it drops.
             yield
     except InputError:
         raise
@@ -68,7 +71,7 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {cause}: save it as .xlsx or CSV") from None
 
 
-def _rows(path: Path, sheet: Any) -> Iterator[Row]:
+def _rows(path: Path, sheet: Any) -> Iterator[InputRow]:
     sheet.reset_dimensions()  # Some programs declare too few rows, and the rest would be lost.
     rows = enumerate(sheet.iter_rows(), start=1)
     while True:
@@ -78,7 +81,7 @@ def _rows(path: Path, sheet: Any) -> Iterator[Row]:
             cells = [_text(cell) for cell in numbered[1]]
         if filled := [cell for cell in cells if cell]:
             # A sheet has no quotes to protect an id such as #1, so a comment must stand alone.
-            yield Row(numbered[0], cells, comment_mark(filled[0]) if len(filled) == 1 else "")
+            yield InputRow(numbered[0], cells, comment_mark(filled[0]) if len(filled) == 1 else "")
 
 
 def _text(cell: Any) -> str:

@@ -1,4 +1,4 @@
-"""The graphs that `--graph` names. Cheap to import, for `--help`."""
+"""The graphs that `--graph` names, and the options that choose one. It imports no numpy."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -40,9 +40,6 @@ def _named(name: str) -> GraphKind:
     raise InputError(f"unknown graph {name!r}: choose from {', '.join(GRAPHS)}")
 
 
-# JOINED:
-# The options that choose a graph. Cheap to import, for `--help`.
-
 if TYPE_CHECKING:
     from thetaroute._inputs.edges import GraphSource
 
@@ -60,7 +57,7 @@ class GraphOptions:
         return self.graph is not None or self.edges is not None
 
     def kind(self) -> GraphKind:
-        """Of an input that has no graph of its own. Raises InputError for a bad option."""
+        """Returns the kind for an input without a graph of its own. Raises InputError."""
         default = _defaults.GRAPH if self.edges is None else GIVEN.name
         kind = graph_kind(default if self.graph is None else self.graph, self.range)
         if self.edges is not None and not kind.is_given:

@@ -1,4 +1,4 @@
-"""The half-theta-6 graph, and its subgraphs of bounded degree (section 7)."""
+"""The half-theta-6 graph, its subgraphs (section 7) and unions of turned copies (section 4)."""
 
 import math
 from functools import partial
@@ -13,6 +13,9 @@ from thetaroute._topology.kinds.interface import (
 )
 from thetaroute_protocol.cones import SQRT3, UPRIGHT, Cones, Turn, turned
 from thetaroute_protocol.messages import GraphRule
+
+_MAX_COPIES = 64
+_MAX_POINTS_IN_COPIES = 20_000_000
 
 
 def _build(name: str, xy: Positions) -> EdgeArrays:
@@ -37,13 +40,6 @@ G12 = _subgraph("g12", "G12", degree_bound=12)
 G9 = _subgraph("g9", "G9", degree_bound=9)
 
 
-# JOINED:
-# Unions of half-theta-6 graphs whose cones are turned (section 4).
-
-_MAX_COPIES = 64
-_MAX_POINTS_IN_COPIES = 20_000_000
-
-
 def _build_union(copies: tuple[Cones, ...], xy: Positions) -> EdgeArrays:
     from thetaroute._topology.half_theta import HalfTheta
 
@@ -60,7 +56,7 @@ def _union_of(name: str, title: str, bound: float, *copies: Cones) -> GraphKind:
 
 
 def _union(name: str) -> GraphKind:
-    """Corollary 3."""
+    """Makes the kind with a name like union:3. Its bound is that of Corollary 3."""
     count = whole_parameter(name, "copies", "a union", 1, _MAX_COPIES, example=3)
     angles = (copy * math.pi / (3 * count) for copy in range(count))
     furthest = math.pi / (6 * count)  # from the nearest bisector

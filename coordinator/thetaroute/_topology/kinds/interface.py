@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 MAX_EDGES = 20_000_000
 
-# For annotations, without importing numpy.
+# These are for annotations, which must not import numpy.
 Positions: TypeAlias = "Floats"
 EdgeArrays: TypeAlias = Sequence["Indices"]
 
@@ -66,7 +66,7 @@ class GraphKind(_Named):
         return self.edges_in_cones or bool(self.copies)
 
     def within(self, reach: float) -> "GraphKind":
-        """Less the longer edges, and so without what is proved of its paths."""
+        """Returns this kind without its longer edges, and so without its bounds on paths."""
         return replace(
             self,
             range=checked_length("the range", reach),
@@ -93,7 +93,7 @@ class GraphFamily(_Named):
 
 
 def whole_parameter(name: str, what: str, graph: str, least: int, most: int, example: int) -> int:
-    """The number in a name like union:3."""
+    """Returns the number in a name like union:3."""
     family, _, number = name.partition(":")
     if not re.fullmatch(r"[0-9]{1,9}", number):
         advice = f"expected a number of {what}, as in {family}:{example}"
