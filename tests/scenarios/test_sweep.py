@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -166,6 +167,8 @@ def test_an_interrupted_sweep_leaves_no_worker_and_resumes(sandbox, number):
     if number == signal.SIGINT:
         assert process.returncode == 130
         assert "1 of 2 runs are kept" in errors
+    else:
+        assert errors == ""
 
     before = finished()
     Path("hold").unlink()
@@ -184,10 +187,32 @@ def test_each_core_has_a_worker_and_a_routers_chatter_stays_out_of_the_result():
     assert len(workers) == min(2, len(os.sched_getaffinity(0)))
 
 
-def test_a_worker_that_dies_is_reported_with_its_run():
-    Path("mine.py").write_text("import os\nroute = lambda table, target, state: os._exit(7)\n")
+@pytest.mark.parametrize(
+    ("end", "cause"),
+    [("_exit(7)", "exited with status 7"), ("kill(os.getpid(), 9)", "was killed by signal 9")],
+)
+def test_a_worker_that_dies_is_reported_with_its_run(end, cause):
+    Path("mine.py").write_text(f"import os\nroute = lambda table, target, state: os.{end}\n")
     errors = sweep("grid:4 --router mine.py:route --seeds 0 --backend sim", 3).stderr
-    assert "grid:4, half, mine.py:route, seed 0: its worker exited with status 7" in errors
+    assert f"grid:4, half, mine.py:route, seed 0: its worker {cause}" in errors
+
+
+def test_workers_import_neither_the_users_script_nor_modules_of_the_working_folder(sandbox):
+    Path("random.py").write_text("raise SystemExit('this is not the library')")
+    Path("scripts").mkdir()
+    script = "import thetaroute\nprint(len(thetaroute.sweep('grid:4', backend='sim').runs))"
+    Path("scripts/unguarded.py").write_text(script)
+    process = sandbox.start("scripts/unguarded.py", command=[sys.executable])
+    assert process.communicate(timeout=120) == ("3\n", "")
+    wait_for(lambda: not sandbox.leftovers())
+
+
+def test_ctrl_c_while_a_worker_starts_prints_no_traceback(sandbox):
+    process = sandbox.start("sweep", "grid:64", "--seeds=0-999", "--backend=sim", "--out=out")
+    wait_for(lambda: any("popen_loky" in str(each.cmdline()) for each in sandbox.processes()))
+    os.killpg(process.pid, signal.SIGINT)  # To the whole group, as a terminal does.
+    assert process.communicate(timeout=60) == ("", "thetaroute: interrupted\n")
+    wait_for(lambda: not sandbox.leftovers())
 
 
 @pytest.mark.parametrize(

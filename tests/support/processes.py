@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -50,7 +51,8 @@ async def until_inspected(cluster, vertex, count, least):
 def fork_server_of(pid):
     """A test's own process has other children too."""
     children = psutil.Process(pid).children()
-    (fork_server,) = (each for each in children if "multiprocessing" not in str(each.cmdline()))
+    others = re.compile("multiprocessing|resource_tracker")
+    (fork_server,) = (each for each in children if not others.search(str(each.cmdline())))
     return fork_server
 
 

@@ -1,22 +1,36 @@
-"""Processes that share out the tasks of a study, one for each core."""
+"""Shares out the tasks of a study among processes, which loky runs.
+
+Unlike the standard library's, its workers do not import the user's script, which therefore needs no
+`__main__` guard.
+"""
 
 import asyncio
+import gc
+import io
+import logging
 import os
-import pickle
-import struct
+import re
+import signal
 import sys
-from asyncio.subprocess import PIPE, Process
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from typing import Any, Self, TypeVar
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from multiprocessing import resource_tracker
+from threading import Thread
+from typing import Self, TypeVar
 
 from thetaroute._errors import ClusterError, InputError, require_whole
-
-ANSWER_SIZE = struct.Struct("<Q")
+from thetaroute._memory import is_out_of_memory, out_of_memory
+from thetaroute._process_settings import tune_process
 
 _MAX_JOBS = 1024
-# With -P, a user's own random.py in the working folder is not taken for the library's.
-_COMMAND = (sys.executable, "-P", "-m", "thetaroute._studies.worker_process")
+_PARENT_CHECK_SECONDS = 0.1
+_ENVIRONMENT = {
+    "PYTHONSAFEPATH": "1",  # A user's random.py in the working folder is not the library's.
+    "PYTHONWARNINGS": "ignore:resource_tracker",  # It clears up after a killed study in silence.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # Runs get larger, so a worker that grows has no leak.
+}
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -32,21 +46,21 @@ def job_count(jobs: int | None) -> int:
 
 
 class Workers:
-    """Up to `most` processes. They start when first needed, and end with the `async with` block."""
+    """Up to `most` processes. They start when first needed, and are killed when the block ends.
+
+    Each has an executor of its own, so that if one dies, the error can name its task.
+    """
 
     def __init__(self, most: int) -> None:
         self._most = most
-        self._processes: list[Process] = []
+        self._executors: list[Executor] = []
+        self._cleanup = ExitStack()
 
-    async def __aenter__(self) -> Self:
+    def __enter__(self) -> Self:
         return self
 
-    async def __aexit__(self, *_: object) -> None:
-        for process in self._processes:
-            with suppress(ProcessLookupError):
-                process.kill()
-        for process in self._processes:
-            await process.wait()
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
 
     async def share_out(
         self,
@@ -61,44 +75,101 @@ class Workers:
         """
         waiting = filter(is_wanted, tasks)
 
-        async def feed(process: Process) -> None:
+        async def feed(executor: Executor) -> None:
             for task in waiting:
-                keep(task, await _ask(process, work, task))
+                keep(task, await _result(executor, work, task))
 
-        while len(self._processes) < min(self._most, len(tasks)):
-            self._processes.append(await _start())
+        while len(self._executors) < min(self._most, len(tasks)):
+            self._start_one()
         try:
             async with asyncio.TaskGroup() as group:
-                for process in self._processes:
-                    group.create_task(feed(process))
+                for executor in self._executors:
+                    group.create_task(feed(executor))
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
 
+    def _start_one(self) -> None:
+        from loky import ProcessPoolExecutor
 
-async def _start() -> Process:
+        try:
+            with _starting_processes():
+                executor = ProcessPoolExecutor(1, initializer=_prepare, initargs=(os.getpid(),))
+                self._cleanup.callback(executor.shutdown, kill_workers=True)
+                executor.submit(int)  # The first task starts the process.
+        except OSError as error:
+            cause = f"cannot start a worker: {error.strerror}: use fewer --jobs"
+            raise ClusterError(cause) from None
+        self._executors.append(executor)
+
+
+@contextmanager
+def _starting_processes() -> Iterator[None]:
+    """Set up what a worker and loky's resource trackers inherit from this process."""
+    with ExitStack() as undo:
+        for name in _ENVIRONMENT.keys() - os.environ.keys():
+            os.environ[name] = _ENVIRONMENT[name]
+            undo.callback(os.environ.pop, name)
+        # loky flushes both streams, and fails if the user has closed one.
+        undo.enter_context(redirect_stdout(sys.stdout or io.StringIO()))
+        undo.enter_context(redirect_stderr(sys.stderr or io.StringIO()))
+        resource_tracker.ensure_running()  # It would undo the next line, if loky started it.
+        # Ctrl-C must reach only the study, which then ends its workers.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        yield
+
+
+async def _result(executor: Executor, work: Callable[[_Task], _Result], task: _Task) -> _Result:
+    loop, is_done = asyncio.get_running_loop(), asyncio.Event()
     try:
-        # In its own session, so that Ctrl-C reaches only this process, which then ends it.
-        return await asyncio.create_subprocess_exec(
-            *_COMMAND, stdin=PIPE, stdout=PIPE, start_new_session=True
-        )
-    except OSError as error:
-        raise ClusterError(f"cannot start a worker: {error.strerror}: use fewer --jobs") from None
+        # Not asyncio.wrap_future, which may cancel a future that loky fails when it shuts down.
+        future = executor.submit(_perform, work, task)
+        future.add_done_callback(lambda _: loop.call_soon_threadsafe(is_done.set))
+        await is_done.wait()
+        return future.result()
+    except BrokenExecutor as error:
+        raise ClusterError(f"{task}: its worker {_manner_of_death(error)}") from None
+    except ClusterError as error:
+        raise ClusterError(f"{task}: {error}") from None
 
 
-async def _ask(process: Process, work: Callable[[_Task], object], task: _Task) -> Any:
-    assert process.stdin
-    assert process.stdout
-    process.stdin.write(pickle.dumps((work, task)))
+def _manner_of_death(error: BrokenExecutor) -> str:
+    """loky gives the exit code only in its message, as in {SIGKILL(-9)}."""
+    if not (code := re.search(r"\{\w+\((-?\d+)\)\}", str(error))):
+        return "has died"
+    if (status := int(code[1])) >= 0:
+        return f"exited with status {status}"
+    return f"was killed by signal {-status}: if memory ran out, use fewer --jobs"
+
+
+def _prepare(parent: int) -> None:
+    """This runs in each new worker."""
+    os.setsid()  # The terminal's signals are for the study.
+    Thread(target=_end_with, args=(parent,), daemon=True).start()
+    tune_process()
+    # A large simulation makes millions of objects that live to its end, and few cycles.
+    gc.set_threshold(1_000_000)
+    logging.getLogger("thetaroute").disabled = True  # The study has given each warning once.
+    # A user's router may print, or even read.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+
+
+def _end_with(parent: int) -> None:
+    """End this worker, even in the middle of a task, once the study's process has died."""
+    while os.getppid() == parent:
+        time.sleep(_PARENT_CHECK_SECONDS)
+    os._exit(1)
+
+
+def _perform(work: Callable[[_Task], _Result], task: _Task) -> _Result:
     try:
-        (size,) = ANSWER_SIZE.unpack(await process.stdout.readexactly(ANSWER_SIZE.size))
-        answer = pickle.loads(await process.stdout.readexactly(size))
-    except asyncio.IncompleteReadError:
-        status = await process.wait()
-        how = f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
-        advice = ": if memory ran out, use fewer --jobs" if status < 0 else ""
-        raise ClusterError(f"{task}: its worker {how}{advice}") from None
-    if isinstance(answer, InputError):
-        raise answer
-    if isinstance(answer, ClusterError):
-        raise ClusterError(f"{task}: {answer}")
-    return answer
+        return work(task)
+    except (InputError, ClusterError):
+        raise
+    except BaseException as error:
+        cause = out_of_memory() if is_out_of_memory(error) else f"its worker failed: {error!r}"
+        raise ClusterError(cause) from None
+    finally:
+        print(end="", flush=True)  # The worker will be killed, so nothing may wait in the buffer.
+        gc.collect()

@@ -100,7 +100,7 @@ async def _measure_all(runs: Sequence[Run], jobs: int, keep: Keep) -> None:
 
 
 async def _simulate_all(runs: Sequence[Run], jobs: int, keep: Keep) -> None:
-    async with Workers(jobs) as workers:
+    with Workers(jobs) as workers:
         await workers.share_out(_simulate, runs, keep)
 
 

@@ -172,7 +172,7 @@ async def search(problem: Problem, jobs: int, on_progress: Callable[[int], None]
         nonlocal shown
         on_progress(shown := shown + evaluations)
 
-    async with Workers(jobs) as workers:
+    with Workers(jobs) as workers:
         for number, (stage, lengths) in enumerate(_plan(problem.evaluations)):
             starts = cycle(found[: stage.parents] or [None])
             chains = [
