@@ -14,7 +14,7 @@ from pathlib import Path
 
 from thetaroute._description import flag_of
 from thetaroute._errors import InputError, require_whole
-from thetaroute._files import check_free, replacing, writing
+from thetaroute._files import check_free, protect, replacing, writing
 from thetaroute._inputs.pairs import Pairs
 from thetaroute._packets.limits import default_window, hop_limit, most_in_flight
 from thetaroute._run import PlannedRun
@@ -96,7 +96,7 @@ def write_compose(plan: Plan, folder: Path, *, overwrite: bool) -> Iterator[str]
             "net.ipv4.neigh.default.gc_thresh3 there, or use a larger --per-container",
             containers,
         )
-    check_free(folder, overwrite=overwrite)
+    check_free(folder, overwrite=overwrite, for_run=False)
     with _retryable(folder):
         with writing(folder):
             # A secret's file must be readable in a container, so its folder keeps others out.
@@ -118,7 +118,7 @@ def write_kubernetes(
     plan: Plan, folder: Path, site: kubernetes.Site, *, overwrite: bool
 ) -> Iterator[str]:
     """Yields the commands that run it, with comments between."""
-    check_free(folder, overwrite=overwrite)
+    check_free(folder, overwrite=overwrite, for_run=False)
     with _retryable(folder):
         _write(kubernetes.manifests(plan, site), folder, private=[kubernetes.SECRETS])
     yield from kubernetes.steps(plan, site)
@@ -147,6 +147,7 @@ def _retryable(folder: Path) -> Iterator[None]:
             with suppress(OSError):
                 inner.rmdir()
         raise
+    protect(folder)
 
 
 @contextmanager

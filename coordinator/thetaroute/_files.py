@@ -92,15 +92,18 @@ def append(path: Path, lines: bytes) -> None:
             raise
 
 
-def check_free(folder: Path, *, overwrite: bool) -> None:
-    """Raise InputError unless that folder may be written. Changes nothing."""
+def check_free(folder: Path, *, overwrite: bool, for_run: bool = True) -> None:
+    """Raise InputError unless that folder may be written. This changes nothing.
+
+    A run that failed to write leaves its folder free, but only for another run, which replaces it.
+    """
     with writing(folder):
         nearest = next(path for path in (folder, *folder.parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"{nearest}: is a file, and not a folder")
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"{nearest}: no permission to write there")
-        may_hold_work = nearest == folder and not (folder / _FAILED).exists()
+        may_hold_work = nearest == folder and not (for_run and (folder / _FAILED).exists())
         if may_hold_work and not overwrite and any(folder.iterdir()):
             raise InputError(
                 f"{folder}: is not empty: choose another folder, or write into it anyway "
@@ -169,7 +172,7 @@ def claiming(folder: Path, names: Collection[str], *, overwrite: bool) -> Iterat
 
 
 def protect(folder: Path) -> None:
-    """A run that failed to write is wanted after all, so only --force may replace it."""
+    """Mark the folder of a run that failed to write as wanted, so that writing needs --force."""
     with suppress(OSError):
         (folder / _FAILED).unlink()
 

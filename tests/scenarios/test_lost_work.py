@@ -101,6 +101,34 @@ def test_a_scenario_that_fills_the_disk_reports_the_routes_that_it_saved(backend
     assert "--force" in thetaroute(*WRITERS["run"], "--out", OUT).stderr
 
 
+@pytest.mark.parametrize("writer", ["compose", "kubernetes"])
+def test_deploy_needs_force_for_the_folder_of_a_run_that_failed_to_write(writer):
+    with_room(80, *WRITERS["run"])
+    left = contents()
+    refused = thetaroute(*WRITERS[writer], "--out", OUT)
+    assert (refused.returncode, "--force" in refused.stderr) == (2, True)
+    assert contents() == left
+    ask(*WRITERS[writer], "--out", OUT, "--force")
+    assert "--force" in thetaroute(*WRITERS["run"], "--out", OUT).stderr
+
+
+@pytest.mark.parametrize("workload", [f"--pairs={10**9}", "--scenario=s.yaml"])
+def test_load_counts_the_routes_of_a_run_that_was_killed(sandbox, workload):
+    run, file = sandbox.start("run", "grid:9", workload, "--out", OUT), OUT / "routes.jsonl"
+    wait_for(lambda: file.exists() and file.read_bytes().count(b"\n") > 50)
+    run.kill()
+    run.wait()
+    opening = json.loads((OUT / "summary.json").read_text())
+    routes = [json.loads(line) for line in file.read_text().split("\n")[:-1]]
+    saved = load(OUT)
+    assert opening["routes"] == 0
+    assert saved.routes == saved.delivered == len(routes)
+    assert saved.max_ratio == max(route["ratio"] for route in routes)
+    assert saved.locality.max_table_entries == opening["locality"]["max_table_entries"] > 0
+    assert (saved.complete, saved.ok, saved.scenario) == (False, False, None)
+    assert f"{len(routes):,}" in repr(saved)
+
+
 @pytest.mark.parametrize("command", [("measure", "--pairs=all"), ("play", "s.yaml")])
 def test_a_named_cluster_that_cannot_write_spares_the_older_run(command, sandbox):
     def limit_file_size():

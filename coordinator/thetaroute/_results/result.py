@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,18 +13,24 @@ from thetaroute._errors import InputError
 from thetaroute._files import folder_path
 from thetaroute._inputs.data_frames import data_frame
 from thetaroute._inputs.points import Id, id_text
+from thetaroute._results.accumulator import Accumulator
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.distribution import Spread
 from thetaroute._results.graph_history import GraphsOverTime, read_graph_changes
 from thetaroute._results.metrics import METRICS
 from thetaroute._results.route import Route
 from thetaroute._results.run_folder import read_run
-from thetaroute._results.summary import Summary, named_routes
+from thetaroute._results.summary import Setup, Summary, named_routes
 from thetaroute._topology.topology import Topology
 from thetaroute_protocol.quoting import quoted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_KNOWN_AT_START = (
+    *("complete", "faults", "changes", "dead", "paused", "cut"),
+    *("construction", "upkeep", "repairs", "caveat"),
+)
 
 
 class Result(Summary):
@@ -90,8 +96,31 @@ def load(folder: str | os.PathLike[str]) -> Result:
         summary = msgspec.convert({**implied, **stored, "folder": os.fspath(folder)}, Summary)
     except msgspec.ValidationError as error:
         raise InputError(f"{path / 'summary.json'}: {error!s:.200}") from None
+    batches = list(routes)
+    if not summary.complete and summary.routes != sum(map(len, batches)):
+        summary = _recounted(summary, graph.ids, batches)
     if not summary.metrics:  # The first release kept each only in a field of its own.
         held = vars(summary) | vars(summary.locality)
         spreads = {name: each for name in METRICS if isinstance(each := held.get(name), Spread)}
         summary = replace(summary, metrics={**spreads})
-    return Result(summary, GraphsOverTime(graph, read_graph_changes(path)), routes)
+    return Result(summary, GraphsOverTime(graph, read_graph_changes(path)), batches)
+
+
+def _recounted(opening: Summary, ids: Iterable[str], batches: Iterable[RouteColumns]) -> Summary:
+    """A run that was killed has only the summary from its start, so count its routes again.
+
+    The routes tell nothing of the tables, of the time taken or of a scenario's results.
+    """
+    totals = Accumulator({})
+    totals.load.update(dict.fromkeys(ids, 0))
+    for routes in batches:
+        totals.add(routes)
+    setup = Setup(**{each.name: getattr(opening, each.name) for each in fields(Setup)})
+    kept = {name: getattr(opening, name) for name in _KNOWN_AT_START}
+    counted = totals.summary(setup, opening.locality.open_links, route_seconds=0.0, **kept)
+    of_tables = {name: value for name, value in vars(opening.locality).items() if "table" in name}
+    return replace(
+        counted,
+        locality=replace(counted.locality, **of_tables),
+        metrics={name: each or opening.metrics.get(name) for name, each in counted.metrics.items()},
+    )
