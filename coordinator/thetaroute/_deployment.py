@@ -103,7 +103,7 @@ def write_compose(plan: Plan, folder: Path, *, overwrite: bool) -> Iterator[str]
             for name, mode in (("secrets", 0o700), ("inputs", 0o755), (compose.RUNS, 0o755)):
                 (folder / name).mkdir(mode, parents=True, exist_ok=True)
                 (folder / name).chmod(mode)
-        _write(compose.project(plan), folder)
+        _write(compose.project_files(plan), folder)
     yield from ("docker compose up", "docker compose down")
 
 

@@ -1,4 +1,4 @@
-"""Lines, tables and counts that are safe on a terminal. Cheap to import, for `--help`."""
+"""Lays out lines, tables and counts that are safe on a terminal. It imports no numpy."""
 
 from collections.abc import Container, Iterable, Sequence
 from itertools import starmap
@@ -7,14 +7,14 @@ from thetaroute_protocol.quoting import printable
 
 
 def paragraphs(*each: Iterable[str]) -> str:
-    """The lines of those that have any, with empty lines between."""
+    """Joins groups of lines with an empty line between them, and leaves out empty groups."""
     return "\n\n".join(filter(None, ("\n".join(map(printable, lines)) for lines in each)))
 
 
 def table(
     header: Sequence[str], rows: Sequence[Sequence[str]], left: Container[int] = (0,), gap: int = 3
 ) -> list[str]:
-    """Columns go to the right unless they are in `left`. Never cut, unlike rich's."""
+    """Aligns columns to the right unless they are in `left`. Unlike rich, it never cuts a cell."""
     if not rows:
         return []
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
@@ -26,6 +26,7 @@ def table(
 
 
 def some(items: Sequence[str], most: int) -> list[str]:
+    """Returns the first items, and says how many more there are."""
     rest = len(items) - most
     return [*items[:most], f"and {rest:,} more"] if rest > 1 else list(items)
 

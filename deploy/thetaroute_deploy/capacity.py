@@ -1,4 +1,4 @@
-"""Whether a cluster fits on this machine, checked first because ZeroMQ aborts when it does not."""
+"""Checks that a cluster fits on this machine, because ZeroMQ aborts when it does not."""
 
 import resource
 from collections.abc import Iterable
@@ -12,25 +12,25 @@ from thetaroute_deploy.router_cost import router_cost
 from thetaroute_node import immortal, warm_up
 from thetaroute_protocol.routers.interface import Router
 
-PER_VERTEX: dict[Unit, int] = {
+_PER_VERTEX: dict[Unit, int] = {
     "process ids": 3,  # its own thread, and ZeroMQ's I/O and reaper threads
     "processes": 1,
     "open files": 25,  # its own, and a few links
     "MB": 5,  # after heavy routing, and with the kernel's share
 }
-_SHARING: dict[Unit, int] = {"MB": -2}  # warmed, with immortal objects
+_SHARING: dict[Unit, int] = {"MB": -2}  # Vertices share more if they are warmed up and immortal.
 _UPKEEP: dict[Unit, int] = {"MB": 3, "open files": 50}  # the connections of a cold start
 PER_LINK: dict[Unit, float] = {"MB": 1 / 16, "open files": 2}  # for both its ends
-_LINKS_PER_VERTEX = 3  # PER_VERTEX allows for these, which are all that a plane graph can have.
+_LINKS_PER_VERTEX = 3  # _PER_VERTEX allows for these, which are all that a plane graph has.
 _SPARE_DESCRIPTORS = 64
-SHARE_TO_SPARE = 0.2  # of what other programs need too
+SHARE_TO_SPARE = 0.2  # This much of each shared limit is left for other programs.
 
 _FEWER = "use fewer points or --backend sim"
 
 
 def needs_of_vertex(has_upkeep: bool, shares_more: bool = False) -> dict[Unit, int]:
     upkeep, sharing = _UPKEEP if has_upkeep else {}, _SHARING if shares_more else {}
-    return {u: need + upkeep.get(u, 0) + sharing.get(u, 0) for u, need in PER_VERTEX.items()}
+    return {u: need + upkeep.get(u, 0) + sharing.get(u, 0) for u, need in _PER_VERTEX.items()}
 
 
 def make_room(vertices: int, router: Router | None = None, has_upkeep: bool = False) -> None:
@@ -44,14 +44,14 @@ def make_room(vertices: int, router: Router | None = None, has_upkeep: bool = Fa
 
 
 def extra_links(vertices: int, links: int) -> float:
-    """For each vertex, the links that PER_VERTEX does not allow for."""
+    """Returns how many links a vertex has on average beyond those that _PER_VERTEX allows for."""
     return max(0, links / vertices - _LINKS_PER_VERTEX)
 
 
 def check_links(vertices: int, links: int) -> None:
     """Raise LaunchError if the graph is so dense that its links do not fit."""
     if extra := extra_links(vertices, links):
-        needs = {u: need + round(extra * PER_LINK.get(u, 0)) for u, need in PER_VERTEX.items()}
+        needs = {u: need + round(extra * PER_LINK.get(u, 0)) for u, need in _PER_VERTEX.items()}
         try:
             check_fit(vertices, quotas(), per_vertex=needs)
         except LaunchError as error:
@@ -62,9 +62,9 @@ def check_fit(
     vertices: int,
     limits: Iterable[Quota],
     router: Router | None = None,
-    per_vertex: dict[Unit, int] = PER_VERTEX,
+    per_vertex: dict[Unit, int] = _PER_VERTEX,
 ) -> None:
-    """If they do not fit, name the tightest limit."""
+    """Raises LaunchError, naming the tightest limit, if the vertices do not fit."""
     cost = router_cost(router.name, router.source) if router and router.source else {}
     needs = {unit: need + cost.get(unit, 0) for unit, need in per_vertex.items()}
 
@@ -91,7 +91,7 @@ def allow_descriptors(vertices: int) -> None:
             f"{_need(vertices)} {needed:,} open files, and the hard limit is {hard:,}: "
             f"raise it (ulimit -Hn), or {_FEWER}"
         )
-    # All that is allowed, since another cluster may be starting in this process too.
+    # It takes all that is allowed, since another cluster may be starting in this process too.
     wanted = 2 * needed if hard == resource.RLIM_INFINITY else hard
     if soft != resource.RLIM_INFINITY and soft < wanted:
         resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -51,7 +51,7 @@ class ExternalLauncher:
             _log.info("waiting for %s: %s", awaited, self.command())
 
     def command(self) -> str:
-        """What starts a vertex. Nobody can call a wildcard, so it gives this machine's address."""
+        """Returns the command that starts a vertex, with a real address in place of a wildcard."""
         called, note = self._address, ""
         if self.addresses[0].is_wildcard:
             first, *others = _own_hosts(with_ipv6=":" in self.addresses[0].host)[:_HOSTS_NAMED]
@@ -60,7 +60,7 @@ class ExternalLauncher:
         return f"thetaroute-node {called} --key vertex.key{note}"
 
     def obstacle(self) -> str:
-        """What is most likely to keep vertices from calling."""
+        """Says what is most likely to keep vertices from calling."""
         host, port = self._address
         if not self._is_loopback():
             return (

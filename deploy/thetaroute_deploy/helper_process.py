@@ -24,7 +24,7 @@ _log = logging.getLogger("thetaroute")
 
 
 class HelperProcessLauncher(ABC):
-    """Allows the helper `timeout` seconds to exit, and to start unless it `waits_in_queue`."""
+    """Gives the helper `timeout` seconds to exit and, unless it `waits_in_queue`, to start."""
 
     firewall_advice = ""
     _watcher: Watcher
@@ -58,7 +58,7 @@ class HelperProcessLauncher(ABC):
         self._send(start=count, coordinator=coordinator, key=key and vars(key), prefix="")
 
     def act(self, handle: str, action: Action) -> None:
-        # Not from here: only a parent knows that a pid has not passed to someone else.
+        # The helper sends the signal, since only a parent knows that a pid has not been reused.
         self._send(act=action, handle=handle)
 
     def usage(self, handle: str) -> Usage:
@@ -91,7 +91,7 @@ class HelperProcessLauncher(ABC):
         """Remove what the helper may have left, now that it is dead."""
 
     def _spawn(self) -> None:
-        # Popen and not asyncio's subprocess, which would reap the helper and so free its pid.
+        # asyncio's subprocess would reap the helper and so free its pid, which Popen does not.
         try:
             self._helper = subprocess.Popen(
                 # -P: a zmq.py in the user's folder must not shadow the real one.
@@ -159,12 +159,8 @@ class HelperProcessLauncher(ABC):
         helper.wait()
 
 
-# JOINED:
-# The coordinator's commands, as a helper process receives them.
-
-
 async def read_commands() -> AsyncIterator[dict[str, Any]]:
-    """Until standard input closes, which it does however the coordinator ends."""
+    """Yields commands in the helper until its input closes, however the coordinator ends."""
     lines = asyncio.StreamReader()
     protocol = asyncio.StreamReaderProtocol(lines)
     await asyncio.get_running_loop().connect_read_pipe(lambda: protocol, sys.stdin)

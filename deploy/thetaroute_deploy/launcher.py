@@ -16,9 +16,10 @@ class LaunchError(Exception):
 
 
 class Death(NamedTuple):
-    """`status` is the exit status, or minus the signal, if known. `log` is its last lines.
+    """How a vertex ended. `status` is the exit status or minus the signal, if it is known.
 
-    A launcher that knows more than a status can say gives the `cause` in its own words.
+    `log` is the last lines of its log. A launcher that knows more than a status can say gives the
+    `cause` in its own words.
     """
 
     pid: int | None

@@ -14,7 +14,7 @@ Unit = Literal["process ids", "processes", "open files", "MB"]
 
 _MB = 2**20
 
-# By the version of cgroups: the files of a limit and of its use, and the page cache in that use.
+# Each version of cgroups has a file for the limit, one for its use, and a line for the page cache.
 _MEMORY_FILES = (
     ("memory.max", "memory.current", "inactive_file"),
     ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
@@ -32,7 +32,7 @@ class Quota(NamedTuple):
 
 
 def quotas(root: Path = Path("/")) -> Iterator[Quota]:
-    """Those that can be read. Where one cannot, the system is not Linux or does not have it."""
+    """Yields every limit that can be read. A system may lack some, or may not be Linux."""
     for group, folder in _cgroups(root):
         yield from _cgroup_quotas(group, folder)
     yield from _user_quota()
@@ -40,7 +40,7 @@ def quotas(root: Path = Path("/")) -> Iterator[Quota]:
 
 
 def machine_quotas(root: Path = Path("/")) -> Iterator[Quota]:
-    """Those that bind containers too, which are not this process's children."""
+    """Yields the limits that also bind containers, which are not this process's children."""
     yield from _kernel_quotas(root / "proc")
     available = psutil.virtual_memory().available // _MB
     yield Quota("the available memory", "MB", available, 0, "close other programs")
@@ -59,7 +59,7 @@ def _kernel_quotas(proc: Path) -> Iterator[Quota]:
 
 
 def _cgroups(root: Path) -> Iterator[tuple[Path, Path]]:
-    """This process's groups and those above them, each with its folder. All their limits apply."""
+    """Yields this process's groups and those above, with their folders. All their limits apply."""
     with suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)

@@ -29,7 +29,7 @@ _FALSE_IN_A_VERTEX = ("__name__ == '__main__'", "'__main__' == __name__", "TYPE_
 
 @lru_cache(maxsize=8)  # Every join asks again.
 def router_cost(name: str, source: str) -> dict[Unit, int]:
-    """Nothing if it cannot be measured: the vertices then report why it does not load."""
+    """Returns {} if the cost cannot be measured. The vertices then say why the router fails."""
     with suppress(OSError, subprocess.SubprocessError, ValueError, IndexError):
         reader, writer = os.pipe()  # The writer closes when we return, are interrupted or die.
         with open(reader), open(writer, "w"):  # noqa: PTH123
@@ -46,7 +46,7 @@ def router_cost(name: str, source: str) -> dict[Unit, int]:
 
 
 def _usage() -> dict[Unit, int]:
-    """Libraries' code is shared between the vertices, and so is left out."""
+    """Measures this process, without libraries' code, which the vertices share."""
     process = psutil.Process()
     if sys.platform == "linux":
         memory = sum(each.private_dirty for each in process.memory_maps())
@@ -84,7 +84,7 @@ def _main(caller_pipe: int) -> None:
         os.closerange(0, 3)  # The caller reads until all have closed these.
         os.read(caller_pipe, 1)
         os.killpg(0, signal.SIGKILL)
-    import_module("thetaroute_node.fork_server")  # All that a vertex has already.
+    import_module("thetaroute_node.fork_server")  # A vertex has all of this already.
     name, source = json.load(sys.stdin)
     gc.freeze()
     if pid := os.fork():  # Like a vertex, the child pays for each inherited page that it writes.
@@ -99,7 +99,7 @@ def _main(caller_pipe: int) -> None:
                 exec(statement, {})
     cost = {unit: max(0, used - before[unit]) for unit, used in _usage().items()}
     print("\n" + json.dumps(cost | {"MB": round(cost["MB"] / _MB)}), flush=True)
-    os._exit(0)  # Without waiting for threads that the router has started.
+    os._exit(0)  # This does not wait for threads that the router has started.
 
 
 if __name__ == "__main__":

@@ -14,8 +14,7 @@ import thetaroute
 from support import other_graphs as brute
 from support.effort import examples
 from support.point_sets import SHAPES, point_sets, some_points
-from thetaroute._topology import geometry as box_tree
-from thetaroute._topology import proximity_graphs as delaunay
+from thetaroute._topology import geometry, proximity_graphs
 from thetaroute._topology.geometry import as_whole_numbers
 from thetaroute._topology.topology import graph_of
 
@@ -39,13 +38,13 @@ def test_delaunay_and_its_subgraphs_equal_a_brute_force(shape, size, offset, mon
     assert not any(brute.is_plane(points, [*edges, edge]) for edge in list(allowed - edges)[:3])
     assert edges_of("gabriel", points) == brute.gabriel(points)
     assert edges_of("rng", points) == brute.rng(points)
-    monkeypatch.setattr(delaunay, "_FEWEST_FOR_QHULL", 4)
+    monkeypatch.setattr(proximity_graphs, "_FEWEST_FOR_QHULL", 4)
     assert edges_of("delaunay", points) == edges
 
 
 def test_qhulls_triangles_are_taken_for_points_in_general_position():
     xy = thetaroute.build("uniform:500").positions + 5e6
-    assert delaunay._qhull_triangles(xy, as_whole_numbers(xy)) is not None
+    assert proximity_graphs._qhull_triangles(xy, as_whole_numbers(xy)) is not None
 
 
 def test_a_grids_diagonals_do_not_depend_on_the_other_points_or_their_order():
@@ -72,7 +71,7 @@ def test_theta_6_is_the_full_graph(points):
 
 def test_a_search_in_small_batches_finds_the_same(monkeypatch):
     points = some_points("uniform", 60, seed=0)
-    monkeypatch.setattr(box_tree, "_PAIRS_AT_ONCE", 16)
+    monkeypatch.setattr(geometry, "_PAIRS_AT_ONCE", 16)
     assert edges_of("yao:5", points) == brute.with_cones("yao", 5, points)
     assert edges_of("rng", points) == brute.rng(points)
 

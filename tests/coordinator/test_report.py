@@ -20,7 +20,7 @@ from thetaroute._report.route_sample import RouteSample
 from thetaroute._results.accumulator import Accumulator
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.distribution import Distribution
-from thetaroute._results.metrics.interface import Vertices
+from thetaroute._results.metrics.interface import VertexFigures
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,9 @@ async def test_many_routes_leave_a_fair_sample_the_worst_and_the_rare_failure():
 
     sample = whole.random.best_first()
     assert list(sample) == list(batched.random.best_first())
-    ratios = [each.distributions(Vertices((), ()))["ratio"] for each in (totals, batched_totals)]
+    ratios = [
+        each.distributions(VertexFigures((), ()))["ratio"] for each in (totals, batched_totals)
+    ]
     assert ratios[0].bars() == ratios[1].bars()
     assert np.histogram(list(sample), 4)[0] == pytest.approx([2500] * 4, rel=0.06)
     assert (+totals.statuses, totals.violations) == ({"stuck": 500, "delivered": 39_500}, 1)

@@ -11,9 +11,9 @@ import thetaroute
 from thetaroute import InputError
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.graph_history import read_graph_changes
-from thetaroute._results.run_folder import StoredRoute, read_events, read_timeline
+from thetaroute._results.run_folder import _StoredRoute, read_lines, read_timeline
 from thetaroute._results.scenario_labels import recovery_of
-from thetaroute._results.scenario_records import SCENARIO_FILES, TimelineRow
+from thetaroute._results.scenario_records import SCENARIO_FILES, LoggedEvent, TimelineRow
 from thetaroute._results.text import scenarios as text
 from thetaroute._scenario import plots
 from thetaroute._scenario.reader import load_scenario
@@ -24,7 +24,7 @@ from thetaroute._topology.graph import Graph
 from thetaroute._topology.topology import graph_of
 
 GRAPH = graph_of(thetaroute.build({"a": (0, 0), "b": (1, 0.1), "c": (0.4, 1), "$d$": (2, 2)}))
-ONE = RouteColumns.of([StoredRoute("a", "b", "delivered", ["a", "b"], [1.0], 1.0, 1.0)])
+ONE = RouteColumns.of([_StoredRoute("a", "b", "delivered", ["a", "b"], [1.0], 1.0, 1.0)])
 HEADER = "second,sent,delivered,mean_ratio,latency_p50,latency_p99,control_messages\n"
 
 
@@ -241,7 +241,10 @@ def test_events_and_graphs_are_written_as_they_come(tmp_path):
     recorder = recorder_of(tmp_path, events=events)
     moved = Graph.build(GRAPH.kind, edits.with_positions(GRAPH.points, {"b": (3, 0)}))
     recorder.add_step(5, 5.25, moved)
-    assert [tuple(asdict(event).values()) for event in read_events(tmp_path)] == [
+    assert [
+        tuple(asdict(event).values())
+        for event in read_lines(tmp_path / "events.jsonl", LoggedEvent)
+    ] == [
         (2, 2, "kill", ("c",), ()),
         (3, 3, "cut", ("a", "b"), (("a", "b"),)),
         (4, 4, "heal", (), None),

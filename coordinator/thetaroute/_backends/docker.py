@@ -27,7 +27,7 @@ def _remove_remains(owner: str) -> None:
     from thetaroute_deploy.launcher import LaunchError
 
     try:
-        engine.sweep(engine.connect(), engine.OWNER_LABEL, owner)
+        engine.remove_labelled(engine.connect(), engine.OWNER_LABEL, owner)
     except LaunchError as error:
         _log.warning("the cluster's containers may be left: %s", error)
 

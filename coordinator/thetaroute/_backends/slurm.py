@@ -48,7 +48,7 @@ def _split(options: object) -> list[str]:
 def _remove_remains(owner: str) -> None:
     from thetaroute_deploy.slurm import job
 
-    job.cancel(job.name_of(owner))
+    job.cancel(job.name_for_owner(owner))
 
 
 BACKEND = Backend(

@@ -1,4 +1,4 @@
-"""Puts the data, the style and the scripts into one file."""
+"""Makes report.html: the data that its scripts draw, in one file with them and the style."""
 
 import base64
 import hashlib
@@ -6,7 +6,7 @@ import json
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from itertools import chain, count, islice
 from pathlib import Path
@@ -20,15 +20,21 @@ from thetaroute._backends import BACKENDS
 from thetaroute._errors import InputError
 from thetaroute._files import protect, replacing
 from thetaroute._report.assets import ASSETS, joined_modules
-from thetaroute._report.maps import Faults, MapExcerpt, Moments, joined_or_faulty, moment_document
+from thetaroute._report.maps import (
+    MapExcerpt,
+    MarkedFaults,
+    Moments,
+    joined_or_faulty,
+    moment_document,
+)
 from thetaroute._report.route_sample import Dot, RouteSample
 from thetaroute._report.routing import Routing
 from thetaroute._results.accumulator import Accumulator
 from thetaroute._results.distribution import Spread
 from thetaroute._results.metrics import METRICS
-from thetaroute._results.metrics.interface import Vertices
+from thetaroute._results.metrics.interface import VertexFigures
 from thetaroute._results.metrics.upkeep import VIRTUAL_TIME
-from thetaroute._results.route import Record
+from thetaroute._results.route import Fields
 from thetaroute._results.run_folder import PAGE_NAME, read_run, read_timeline
 from thetaroute._results.scenario_labels import recovery_of
 from thetaroute._results.scenario_records import EventResult, ScenarioResult, TimelineRow
@@ -39,6 +45,27 @@ _MOST_BYTES = 9_500_000
 _SHARES = [2.0**-halvings for halvings in range(12)]
 
 _log = logging.getLogger(__name__)
+
+_MOST_POINTS = 1_000
+_MOST_EVENTS = 200
+
+_MOST_REPAIRS = 100
+_MOST_EVENTS_OF_A_REPAIR = 3
+
+_MOST_CHARACTERS = 300
+_MOST_SENTENCES = 10
+_MOST_FAULTY_VERTICES = 5_000
+
+_SETTINGS = ("points", "backend", "router", "pairs", "window", "latency_clock", "input", "caveat")
+_RESULTS = (
+    "route_seconds",
+    "locality",
+    "audit",
+    "shortest_path",
+    "lone_latency_seconds",
+    "wrong_tables",
+)
+_ROUTE_FIELDS = ("detail", "length", "distance", "ratio", "bound", "shortest_ratio", "disturbed")
 
 
 @dataclass(frozen=True)
@@ -52,6 +79,144 @@ class Written:
     routes_kept: int
     vertices: int
     vertices_kept: int
+
+
+class PageData:
+    """A run as the page shows it. After a kill, `summary` is older than the routes."""
+
+    def __init__(
+        self, graph: Graph, totals: Accumulator, kept: RouteSample, summary: Fields, folder: Path
+    ) -> None:
+        self._graph, self._totals, self._kept, self._summary = graph, totals, kept, summary
+        self._load = np.array([totals.load[vertex] for vertex in graph.ids], np.int64)
+        self._routing = Routing(graph, summary.get("router"))
+        self._faults = MarkedFaults(summary)
+        self._stale = summary.get("routes") != totals.routes
+        self._moments = Moments(graph, folder)
+        self._scenario = None if self._stale else _scenario_document(summary, folder)
+        self.complete = bool(summary.get("complete", True)) and not self._stale
+
+    def document(self, share: float) -> dict[str, Any]:
+        """Makes the data, with that share of the routes and vertices that the page wants."""
+        groups = {name: _first(routes, share) for name, routes in self._groups()}
+        groups = self._moments.that_fit(groups, share)
+        routes = {number: route for group in groups.values() for number, route in group.items()}
+        moments = self._moments.differences(routes.values())
+        visited = chain.from_iterable((*r["path"], r["target"]) for r in routes.values())
+        marked = chain(self._faults.vertices, joined_or_faulty(moments.values(), self._graph))
+        marked = chain(visited, [*dict.fromkeys(marked)][: int(_MOST_FAULTY_VERTICES * share)])
+        excerpt = MapExcerpt(self._graph, self._load, marked, share)
+        drawn, place_of = excerpt.document(), excerpt.place_of
+        changed = {n: moment_document(change, place_of) for n, change in moments.items()}
+        words: defaultdict[str, int] = defaultdict(count().__next__)
+        return {
+            "run": self._run(),
+            "routing": self._routing.document(),
+            "histograms": dict(self._histograms()),
+            "spreads": list(self._spreads()),
+            "upkeep": None if self._stale else _upkeep_document(self._summary),
+            "scenario": self._scenario,
+            "map": drawn | {"ids": list(map(_clipped, drawn["ids"]))},
+            "faults": self._faults.document(place_of),
+            "moments": changed if self._moments.is_scenario else None,
+            "dots": self._dots(routes),
+            "groups": {name: list(group) for name, group in groups.items()},
+            "routes": {n: self._walk(route, place_of, words) for n, route in routes.items()},
+            "words": list(map(_clipped, words)),
+        }
+
+    def _groups(self) -> Iterator[tuple[str, dict[int, Fields]]]:
+        by_failure = {name: each.best_first() for name, each in self._kept.failed.items()}
+        unreachable = by_failure.pop("unreachable")
+        yield "failed", dict(chain.from_iterable(each.items() for each in by_failure.values()))
+        yield "worst", self._kept.worst.best_first()
+        yield "tightest", self._kept.tightest.best_first()
+        yield "sample", self._kept.random.best_first()
+        yield "unreachable", unreachable
+
+    def _run(self) -> dict[str, Any]:
+        graph, totals, summary = self._graph, self._totals, self._summary
+        backend = BACKENDS.get(summary.get("backend", ""))
+        trusted = _SETTINGS if self._stale else _SETTINGS + _RESULTS
+        return {
+            **{name: _abridged(summary.get(name)) for name in (*trusted, "faults", "changes")},
+            "seed": str(summary.get("seed", "")),  # As a number, JavaScript could round it.
+            "complete": self.complete,
+            "backend_label": backend and backend.label,
+            "simulated": summary.get("simulated"),
+            "stale": self._stale,
+            "graph": graph.kind.name,
+            "graph_title": graph.kind.title,
+            "range": graph.kind.range,
+            "components": graph.components,
+            "vertices": len(graph.ids),
+            "edges": len(graph.edges),
+            "routes": totals.routes,
+            "delivered": totals.statuses["delivered"],
+            "reachable": totals.reachable,
+            "hops": totals.hops,
+            "bounded": totals.bounded,
+            "failures": dict(+self._kept.failure_counts),
+        }
+
+    def _histograms(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        for name, values in self._totals.distributions(
+            VertexFigures((), self._load.tolist())
+        ).items():
+            metric = METRICS[name]
+            if metric.histogram and (bars := values.bars(whole_numbers=metric.whole_numbers)):
+                yield name, bars | {"titles": metric.histogram, "scale": metric.scale}
+
+    def _spreads(self) -> Iterator[tuple[str, str, Fields, float]]:
+        summary = {} if self._stale else self._summary
+        # Release 0.1.0 wrote no `metrics`, and had each spread in one of these two places.
+        spreads = summary.get("metrics") or {**summary, **(summary.get("locality") or {})}
+        for name, metric in METRICS.items():
+            if metric.label and isinstance(spread := spreads.get(name), dict):
+                yield name, metric.label, _abridged(spread), metric.scale
+
+    def _dots(self, routes: Mapping[int, Fields]) -> dict[str, list[tuple[float, float, int]]]:
+        """Lists the dots of the sample and the extremes: alpha or distance, ratio, and line."""
+        dots = self._kept.dots.best_first()
+        for number, route in routes.items():
+            if route["ratio"] is not None and not route["disturbed"]:
+                dots[number] = Dot(*(route[name] for name in Dot._fields))
+        if not self._routing.has_cones or self._moments.has_movement:
+            by_distance = (
+                (float(f"{d.distance:.5g}"), round(d.ratio, 5), n) for n, d in dots.items()
+            )
+            return {"distance": list(by_distance)}
+        plotted: dict[str, list[tuple[float, float, int]]] = {"positive": [], "negative": []}
+        for number, dot in dots.items():
+            if angle := self._routing.angle_of(dot):
+                positive, alpha = angle
+                place = round(alpha, 3), round(dot.ratio, 5), number
+                plotted["positive" if positive else "negative"].append(place)
+        return plotted
+
+    def _walk(
+        self, route: Fields, place_of: Mapping[str, int], words: Mapping[str, int]
+    ) -> dict[str, Any]:
+        """Vertices, rules and states go by number. Fields with nothing to say are left out."""
+        rules = route["rules"] if any(route["rules"]) else ()
+        walk = {
+            "failure": route["failure"],
+            "hops": route.get("hops"),
+            "rules": list(map(words.__getitem__, rules)),
+            "states": list(map(words.__getitem__, route["states"] or ())),
+            "copy": self._routing.copy_of(route["source"], route["target"]),
+            "unreachable": not route["reachable"],
+            "moment": self._moments.of(route),
+            "sent_at": self._moments.is_scenario and round(route["sent_at"] or 0, 3),
+            "max_state_bytes": not route["states"] and route["max_state_bytes"],
+            **{name: route[name] for name in _ROUTE_FIELDS},
+        }
+        walk["detail"] = _clipped(walk["detail"])
+        return {name: value for name, value in walk.items() if value} | {
+            "path": list(map(place_of.__getitem__, route["path"])),
+            "target": place_of[route["target"]],
+            "lengths": [float(f"{length:.7g}") for length in route["hop_lengths"]],
+        }
 
 
 def report_again(folder: Path) -> Written:
@@ -70,7 +235,7 @@ def report_again(folder: Path) -> Written:
     return written
 
 
-def write_page(contents: "PageData", folder: Path) -> Written:
+def write_page(contents: PageData, folder: Path) -> Written:
     path = folder / PAGE_NAME
     style = _asset("drawing/style.css") + _asset("page.css")
     script = joined_modules(ASSETS / "main.js")
@@ -109,45 +274,33 @@ def _hash(text: str) -> str:
     return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
 
 
-# JOINED:
-# The data that the page's scripts draw.
-
-# JOINED:
-# The page's data on a scenario: its timeline, its events and what it expected.
-
-_MOST_POINTS = 1_000
-_MOST_EVENTS = 200
-
-
-def scenario_document(
-    summary: Record, folder: Path, clip: Callable[[str], str]
-) -> dict[str, Any] | None:
-    """None if the run played no scenario, or was killed before it had summed one up."""
+def _scenario_document(summary: Fields, folder: Path) -> dict[str, Any] | None:
+    """Returns None if the run played no scenario, or was killed before it had summed one up."""
     result = msgspec.convert(summary.get("scenario"), ScenarioResult | None)
     if not result:
         return None
     rows = read_timeline(folder)
     stride = math.ceil(len(rows) / _MOST_POINTS) or 1
     return {
-        "name": result.name and clip(result.name),
+        "name": result.name and _clipped(result.name),
         "duration": result.duration,
         "steps": result.steps,
         "ok": result.ok,
         "pace": asdict(result.pace),
         "expectations": [
-            asdict(verdict) | {"measure": clip(verdict.measure)}
+            asdict(verdict) | {"measure": _clipped(verdict.measure)}
             for verdict in result.expectations[:_MOST_EVENTS]
         ],
         "event_count": len(result.events),
-        "events": [_event(event, clip) for event in result.events[:_MOST_EVENTS]],
+        "events": [_event(event) for event in result.events[:_MOST_EVENTS]],
         "seconds_in_a_point": stride,
         "timeline": [_point(rows[i : i + stride]) for i in range(0, len(rows), stride)],
     }
 
 
-def _event(event: EventResult, clip: Callable[[str], str]) -> dict[str, Any]:
+def _event(event: EventResult) -> dict[str, Any]:
     names = ("at", "applied_at", "sent", "failed", "recovery_seconds")
-    words = {"label": clip(event.label), "recovery": recovery_of(event)}
+    words = {"label": _clipped(event.label), "recovery": recovery_of(event)}
     return words | {name: getattr(event, name) for name in names}
 
 
@@ -170,15 +323,8 @@ def _worst(values: Iterable[float | None]) -> float | None:
     return max((value for value in values if value is not None), default=None)
 
 
-# JOINED:
-# The page's data on construction and repair.
-
-_MOST_REPAIRS = 100
-_MOST_EVENTS_OF_A_REPAIR = 3
-
-
-def upkeep_document(summary: Record, clip: Callable[[str], str]) -> dict[str, Any] | None:
-    """None if the summary has none of it. Only known fields are copied, which bounds the size."""
+def _upkeep_document(summary: Fields) -> dict[str, Any] | None:
+    """Returns any data on construction and repair. Copying only known fields bounds its size."""
     construction = msgspec.convert(summary.get("construction"), Construction | None)
     state = msgspec.convert(summary.get("upkeep"), UpkeepState | None)
     repairs = msgspec.convert(summary.get("repairs") or [], list[Upheaval])
@@ -189,7 +335,7 @@ def upkeep_document(summary: Record, clip: Callable[[str], str]) -> dict[str, An
         "construction": construction and asdict(construction),
         "state": state and _state(state),
         "repair_count": len(repairs),
-        "repairs": [_repair(repair, clip) for repair in repairs[-_MOST_REPAIRS:]],
+        "repairs": [_repair(repair) for repair in repairs[-_MOST_REPAIRS:]],
     }
 
 
@@ -200,164 +346,12 @@ def _state(state: UpkeepState) -> dict[str, Any]:
     }
 
 
-def _repair(repair: Upheaval, clip: Callable[[str], str]) -> dict[str, Any]:
-    shown = replace(repair, events=tuple(map(clip, repair.events[:_MOST_EVENTS_OF_A_REPAIR])))
+def _repair(repair: Upheaval) -> dict[str, Any]:
+    shown = replace(repair, events=tuple(map(_clipped, repair.events[:_MOST_EVENTS_OF_A_REPAIR])))
     return asdict(shown) | {"more_events": len(repair.events) - len(shown.events)}
 
 
-_MOST_CHARACTERS = 300
-_MOST_SENTENCES = 10
-_MOST_FAULTY_VERTICES = 5_000
-
-_SETTINGS = ("points", "backend", "router", "pairs", "window", "latency_clock", "input", "caveat")
-_RESULTS = (
-    "route_seconds",
-    "locality",
-    "audit",
-    "shortest_path",
-    "lone_latency_seconds",
-    "wrong_tables",
-)
-_ROUTE_FIELDS = ("detail", "length", "distance", "ratio", "bound", "shortest_ratio", "disturbed")
-
-
-class PageData:
-    """A run as the page shows it. After a kill, `summary` is older than the routes."""
-
-    def __init__(
-        self, graph: Graph, totals: Accumulator, kept: RouteSample, summary: Record, folder: Path
-    ) -> None:
-        self._graph, self._totals, self._kept, self._summary = graph, totals, kept, summary
-        self._load = np.array([totals.load[vertex] for vertex in graph.ids], np.int64)
-        self._routing = Routing(graph, summary.get("router"))
-        self._faults = Faults(summary)
-        self._stale = summary.get("routes") != totals.routes
-        self._moments = Moments(graph, folder)
-        self._scenario = None if self._stale else scenario_document(summary, folder, _clipped)
-        self.complete = bool(summary.get("complete", True)) and not self._stale
-
-    def document(self, share: float) -> dict[str, Any]:
-        """With that share of the routes and the vertices that the page would like to hold."""
-        groups = {name: _first(routes, share) for name, routes in self._groups()}
-        groups = self._moments.that_fit(groups, share)
-        routes = {number: route for group in groups.values() for number, route in group.items()}
-        moments = self._moments.differences(routes.values())
-        visited = chain.from_iterable((*r["path"], r["target"]) for r in routes.values())
-        marked = chain(self._faults.vertices, joined_or_faulty(moments.values(), self._graph))
-        marked = chain(visited, [*dict.fromkeys(marked)][: int(_MOST_FAULTY_VERTICES * share)])
-        excerpt = MapExcerpt(self._graph, self._load, marked, share)
-        drawn, place_of = excerpt.document(), excerpt.place_of
-        changed = {n: moment_document(change, place_of) for n, change in moments.items()}
-        words: defaultdict[str, int] = defaultdict(count().__next__)
-        return {
-            "run": self._run(),
-            "routing": self._routing.document(),
-            "histograms": dict(self._histograms()),
-            "spreads": list(self._spreads()),
-            "upkeep": None if self._stale else upkeep_document(self._summary, _clipped),
-            "scenario": self._scenario,
-            "map": drawn | {"ids": list(map(_clipped, drawn["ids"]))},
-            "faults": self._faults.document(place_of),
-            "moments": changed if self._moments.is_scenario else None,
-            "dots": self._dots(routes),
-            "groups": {name: list(group) for name, group in groups.items()},
-            "routes": {n: self._walk(route, place_of, words) for n, route in routes.items()},
-            "words": list(map(_clipped, words)),
-        }
-
-    def _groups(self) -> Iterator[tuple[str, dict[int, Record]]]:
-        by_failure = {name: each.best_first() for name, each in self._kept.failed.items()}
-        unreachable = by_failure.pop("unreachable")
-        yield "failed", dict(chain.from_iterable(each.items() for each in by_failure.values()))
-        yield "worst", self._kept.worst.best_first()
-        yield "tightest", self._kept.tightest.best_first()
-        yield "sample", self._kept.random.best_first()
-        yield "unreachable", unreachable
-
-    def _run(self) -> dict[str, Any]:
-        graph, totals, summary = self._graph, self._totals, self._summary
-        backend = BACKENDS.get(summary.get("backend", ""))
-        trusted = _SETTINGS if self._stale else _SETTINGS + _RESULTS
-        return {
-            **{name: _abridged(summary.get(name)) for name in (*trusted, "faults", "changes")},
-            "seed": str(summary.get("seed", "")),  # As a number, JavaScript could round it.
-            "complete": self.complete,
-            "backend_label": backend and backend.label,
-            "simulated": summary.get("simulated"),
-            "stale": self._stale,
-            "graph": graph.kind.name,
-            "graph_title": graph.kind.title,
-            "range": graph.kind.range,
-            "components": graph.components,
-            "vertices": len(graph.ids),
-            "edges": len(graph.edges),
-            "routes": totals.routes,
-            "delivered": totals.statuses["delivered"],
-            "reachable": totals.reachable,
-            "hops": totals.hops,
-            "bounded": totals.bounded,
-            "failures": dict(+self._kept.failure_counts),
-        }
-
-    def _histograms(self) -> Iterator[tuple[str, dict[str, Any]]]:
-        for name, values in self._totals.distributions(Vertices((), self._load.tolist())).items():
-            metric = METRICS[name]
-            if metric.histogram and (bars := values.bars(whole_numbers=metric.whole_numbers)):
-                yield name, bars | {"titles": metric.histogram, "scale": metric.scale}
-
-    def _spreads(self) -> Iterator[tuple[str, str, Record, float]]:
-        summary = {} if self._stale else self._summary
-        # Release 0.1.0 wrote no `metrics`, and had each spread in one of these two places.
-        spreads = summary.get("metrics") or {**summary, **(summary.get("locality") or {})}
-        for name, metric in METRICS.items():
-            if metric.label and isinstance(spread := spreads.get(name), dict):
-                yield name, metric.label, _abridged(spread), metric.scale
-
-    def _dots(self, routes: Mapping[int, Record]) -> dict[str, list[tuple[float, float, int]]]:
-        """Alpha or distance, ratio and line number: of the sample, and of the extremes."""
-        dots = self._kept.dots.best_first()
-        for number, route in routes.items():
-            if route["ratio"] is not None and not route["disturbed"]:
-                dots[number] = Dot(*(route[name] for name in Dot._fields))
-        if not self._routing.has_cones or self._moments.has_movement:
-            by_distance = (
-                (float(f"{d.distance:.5g}"), round(d.ratio, 5), n) for n, d in dots.items()
-            )
-            return {"distance": list(by_distance)}
-        plotted: dict[str, list[tuple[float, float, int]]] = {"positive": [], "negative": []}
-        for number, dot in dots.items():
-            if angle := self._routing.angle_of(dot):
-                positive, alpha = angle
-                place = round(alpha, 3), round(dot.ratio, 5), number
-                plotted["positive" if positive else "negative"].append(place)
-        return plotted
-
-    def _walk(
-        self, route: Record, place_of: Mapping[str, int], words: Mapping[str, int]
-    ) -> dict[str, Any]:
-        """Vertices, rules and states go by number. Fields with nothing to say are left out."""
-        rules = route["rules"] if any(route["rules"]) else ()
-        walk = {
-            "failure": route["failure"],
-            "hops": route.get("hops"),
-            "rules": list(map(words.__getitem__, rules)),
-            "states": list(map(words.__getitem__, route["states"] or ())),
-            "copy": self._routing.copy_of(route["source"], route["target"]),
-            "unreachable": not route["reachable"],
-            "moment": self._moments.of(route),
-            "sent_at": self._moments.is_scenario and round(route["sent_at"] or 0, 3),
-            "max_state_bytes": not route["states"] and route["max_state_bytes"],
-            **{name: route[name] for name in _ROUTE_FIELDS},
-        }
-        walk["detail"] = _clipped(walk["detail"])
-        return {name: value for name, value in walk.items() if value} | {
-            "path": list(map(place_of.__getitem__, route["path"])),
-            "target": place_of[route["target"]],
-            "lengths": [float(f"{length:.7g}") for length in route["hop_lengths"]],
-        }
-
-
-def _first(routes: dict[int, Record], share: float) -> dict[int, Record]:
+def _first(routes: dict[int, Fields], share: float) -> dict[int, Fields]:
     return dict(islice(routes.items(), max(1, int(len(routes) * share))))
 
 
@@ -366,7 +360,7 @@ def _clipped(text: str) -> str:
 
 
 def _abridged(value: Any) -> Any:
-    """A part of the summary, without the long texts and lists that could fill the page."""
+    """Cuts the long texts and lists in a part of the summary, which could fill the page."""
     if isinstance(value, str):
         return _clipped(value)
     if isinstance(value, dict):

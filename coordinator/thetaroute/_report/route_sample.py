@@ -13,7 +13,7 @@ import numpy as np
 
 from thetaroute._array_types import Floats, Indices
 from thetaroute._results.columns import RouteColumns
-from thetaroute._results.route import Record
+from thetaroute._results.route import Fields
 
 _T = TypeVar("_T")
 
@@ -24,7 +24,7 @@ _MOST_BATCHES_HELD = 64
 
 
 class Dot(NamedTuple):
-    """As much of a route as the plot of ratio against angle needs."""
+    """The part of a route that the plot of ratio against angle needs."""
 
     source: str
     target: str
@@ -34,7 +34,7 @@ class Dot(NamedTuple):
 
 
 class _Candidates(NamedTuple):
-    """`hops` are those that the routes had before they were cut."""
+    """Routes that may be kept. `hops` counts the hops that each had before it was cut."""
 
     routes: RouteColumns
     merits: Floats
@@ -42,7 +42,7 @@ class _Candidates(NamedTuple):
     hops: Indices
 
 
-class TopK(Generic[_T]):
+class _TopK(Generic[_T]):
     """The routes of highest merit that fit, each as the item that `make` gives for it.
 
     Most candidates are pushed out by later ones, so they stay columns until the end.
@@ -57,7 +57,7 @@ class TopK(Generic[_T]):
     ) -> None:
         self._make, self._most, self._most_hops = make, most, most_hops
         self._hops_shown = hops_shown
-        self._bar = -math.inf  # The best merit that has had to go.
+        self._bar = -math.inf  # This is the best merit of any route that was dropped.
         self._held: list[_Candidates] = []
 
     def add(self, routes: RouteColumns, merits: Floats, first_line: int) -> None:
@@ -76,7 +76,7 @@ class TopK(Generic[_T]):
             self._keep_the_best()
 
     def best_first(self) -> dict[int, _T]:
-        """By the number of their line in routes.jsonl."""
+        """Returns the items, keyed by the number of their line in routes.jsonl."""
         if not self._held:
             return {}
         routes, _, lines, hops = self._keep_the_best()
@@ -103,14 +103,14 @@ class RouteSample:
     """
 
     def __init__(self) -> None:
-        self.failed = {failure: TopK(_records, 100, 10_000) for failure in _FAILURES}
+        self.failed = {failure: _TopK(_records, 100, 10_000) for failure in _FAILURES}
         self.failure_counts = Counter[str]()
-        self.worst = TopK(_records, 50, 20_000)
-        self.tightest = TopK(_records, 50, 10_000)
-        self.random = TopK(_records, _SAMPLE_SIZE, 80_000)
-        self.dots = TopK(_dots, _SAMPLE_SIZE, 0, hops_shown=0)
+        self.worst = _TopK(_records, 50, 20_000)
+        self.tightest = _TopK(_records, 50, 10_000)
+        self.random = _TopK(_records, _SAMPLE_SIZE, 80_000)
+        self.dots = _TopK(_dots, _SAMPLE_SIZE, 0, hops_shown=0)
         self._line = 1
-        self._draws = np.random.RandomState(0)  # The same in every release of numpy.
+        self._draws = np.random.RandomState(0)  # It is the same in every release of numpy.
 
     def add(self, routes: RouteColumns) -> None:
         line, luck = self._line, self._draws.random_sample(len(routes))
@@ -136,8 +136,8 @@ def _dots(routes: RouteColumns, hops: Indices) -> Iterable[Dot]:
     return map(Dot, *(getattr(routes, name).tolist() for name in Dot._fields))
 
 
-def _records(routes: RouteColumns, hops: Indices) -> Iterable[Record]:
-    """With the field `failure`. A route that is cut also gets `hops`, the number that it had."""
+def _records(routes: RouteColumns, hops: Indices) -> Iterable[Fields]:
+    """Yields each route with a field `failure` and, if it was cut, its number of `hops`."""
     for route, outcome, count in zip(
         routes.records(), _outcomes(routes), hops.tolist(), strict=True
     ):

@@ -34,7 +34,7 @@ class Routing:
         self._in_union = self._router and in_best_copy(self._router, self.copies)
 
     def document(self) -> dict[str, Any]:
-        """For drawing/journey.js. `potential` says how φ behaves, if it applies."""
+        """Makes the data for drawing/journey.js. `potential` says how φ behaves, if it applies."""
         why_not = self._why_no_potential()
         return {
             "router": self._name,
@@ -69,7 +69,7 @@ class Routing:
         return self.copies.index(self._in_union.cones(s, t))
 
     def angle_of(self, dot: Dot) -> tuple[bool, float] | None:
-        """Whether the cone is positive, and alpha in degrees. None if an end joined or moved."""
+        """Returns whether the cone is positive and alpha in degrees, unless an end has moved."""
         s, t = self._position_of.get(dot.source), self._position_of.get(dot.target)
         if not s or not t or s == t or not math.isclose(math.dist(s, t), dot.distance):
             return None

@@ -11,7 +11,7 @@ from thetaroute._array_types import Flags
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.distribution import Distribution, Spread, largest
 from thetaroute._results.metrics import METRICS
-from thetaroute._results.metrics.interface import Vertices
+from thetaroute._results.metrics.interface import VertexFigures
 from thetaroute._results.route import Direction, Route
 from thetaroute._results.summary import Locality, Ratios, Setup, ShortestPath, Summary
 from thetaroute_protocol.messages import Ready, Status
@@ -31,7 +31,7 @@ class Accumulator:
         self._in_triangle = Counter[bool | None]()
         self._failures: list[Route] = []
         self._by_metric = {name: Distribution() for name in METRICS}
-        self._by_direction = {direction: _Ratios() for direction in get_args(Direction)}
+        self._by_direction = {direction: _RatioTotals() for direction in get_args(Direction)}
         self._shortest, self._routed = Distribution(), Distribution()
 
     def add(self, routes: RouteColumns) -> None:
@@ -56,15 +56,15 @@ class Accumulator:
         self._shortest.add(routes.shortest_ratio[compared])
         self._routed.add(routes.ratio[compared])
 
-    def distributions(self, vertices: Vertices) -> dict[str, Distribution]:
+    def distributions(self, vertices: VertexFigures) -> dict[str, Distribution]:
         return {
             name: Distribution(m.of_vertices(vertices)) if m.of_vertices else self._by_metric[name]
             for name, m in METRICS.items()
         }
 
     def summary(self, setup: Setup, open_links: int | None, **rest: Any) -> Summary:
-        """`rest` are the fields that routes do not tell, such as `complete` and `faults`."""
-        vertices = Vertices([*self.tables.values()], [*self.load.values()])
+        """Makes the summary. `rest` are the fields that routes do not tell, such as `faults`."""
+        vertices = VertexFigures([*self.tables.values()], [*self.load.values()])
         spreads = {name: each.spread() for name, each in self.distributions(vertices).items()}
         ratio = spreads["ratio"]
         return Summary(
@@ -112,7 +112,7 @@ class Accumulator:
         )
 
 
-class _Ratios:
+class _RatioTotals:
     def __init__(self) -> None:
         self._ratios = Distribution()
         self._worst: Route | None = None

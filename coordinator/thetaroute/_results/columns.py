@@ -57,13 +57,12 @@ class RouteColumns:
     path: Objects
     rules: Objects
     hop_lengths: Floats
-    known_load: Mapping[str, int] | None = (
-        None  # From a maker who can count it quicker than `load`.
-    )
+    # The maker of a batch may give this, if it can count more quickly than `load` does.
+    known_load: Mapping[str, int] | None = None
 
     @classmethod
     def of(cls, routes: Sequence[Any]) -> Self:
-        """From Routes, or from anything else that has their fields."""
+        """Makes columns of Routes, or of anything else that has their fields."""
         values: dict[str, Any] = {n: [getattr(route, n) for route in routes] for n in _FIELDS}
         values["hop_count"] = list(map(len, values["hop_lengths"]))
         values["path"] = [path[1:] for path in values["path"]]
@@ -87,7 +86,7 @@ class RouteColumns:
 
     @cached_property
     def has_ratio(self) -> Flags:
-        """Delivered, and not to its own source."""
+        """Marks the routes that were delivered, other than those to their own source."""
         return ~np.isnan(self.ratio)
 
     @cached_property
@@ -101,7 +100,7 @@ class RouteColumns:
         return np.asarray(~(self.is_delivered | is_excused) | self.is_over_bound)
 
     def load(self) -> Mapping[str, int]:
-        """The hops that leave each vertex."""
+        """Counts the hops that leave each vertex."""
         if self.known_load is not None:
             return self.known_load
         senders, sent = np.roll(self.path, 1), self.hop_count > 0
@@ -109,7 +108,7 @@ class RouteColumns:
         return Counter(senders.tolist())
 
     def take(self, rows: Indices, most_hops: int = sys.maxsize) -> Self:
-        """Of a longer route, the columns with a row for each hop have only the beginning."""
+        """Selects some routes, and keeps only the first `most_hops` hops of each."""
         counts = np.minimum(self.hop_count[rows], most_hops)
         hops = np.arange(counts.sum()) + np.repeat(
             self._first_hop[rows] - (np.cumsum(counts) - counts), counts
@@ -118,12 +117,12 @@ class RouteColumns:
         return type(self)(**taken, hop_count=counts)
 
     def records(self) -> Iterator[dict[str, Any]]:
-        """Each route's fields, in the order of Route's."""
+        """Yields each route's fields, in the order that Route has them."""
         columns = self._by_route(_listed, tuple)
         return (dict(zip(_FIELDS, row, strict=True)) for row in zip(*columns, strict=True))
 
     def by_field(self) -> dict[str, Any]:
-        """A column for each field of Route. Those with a value for each hop hold tuples."""
+        """Returns a column for each field of Route. Those with a value for each hop hold tuples."""
         columns = self._by_route(lambda column: column, tuple)
         return {
             name: np.fromiter(column, object) if name in _PER_HOP else column
@@ -131,7 +130,7 @@ class RouteColumns:
         }
 
     def json_lines(self) -> bytes:
-        """What `Route.to_json` gives for each."""
+        """Returns the lines that `Route.to_json` would give."""
         lines = map(_Line, repeat(FORMAT), *self._by_route(np.ndarray.tolist, lambda same: same))
         with suppress(UnicodeEncodeError):
             if (text := _encoder.encode_lines(lines)).isascii():
@@ -144,7 +143,7 @@ class RouteColumns:
     def _by_route(
         self, listed: Callable[[Any], list[Any]], sequence: Callable[[list[Any]], Sequence[Any]]
     ) -> Iterator[Iterable[Any]]:
-        """For each field of Route, its values. Those with one for each hop become a `sequence`."""
+        """Yields the values of each field of Route. A route's hops are made into a `sequence`."""
         first, after = self._first_hop, self._first_hop + self.hop_count
         for name in _FIELDS:
             column, starts, stops = vars(self)[name], first, after

@@ -31,17 +31,17 @@ class Spread:
 
 
 def largest(spread: Spread | None) -> int:
-    """Of whole numbers."""
+    """Returns the maximum of a spread of whole numbers, or 0 if there is none."""
     return int(spread.max) if spread else 0
 
 
 class Distribution:
-    """Of values that are not negative. Their order and their batches make no difference."""
+    """Collects values that are not negative. Their order and batches make no difference."""
 
     def __init__(self, values: ArrayLike = ()) -> None:
         self._pending: list[Floats] = []
         self._count = self._folded = 0
-        self._bins = np.empty(0)  # Those in use, in order.
+        self._bins = np.empty(0)  # Only the bins in use are kept, in order.
         self._counts = np.empty(0, np.int64)
         self._sum = Fraction()
         self._min, self._max = math.inf, 0.0
@@ -51,7 +51,7 @@ class Distribution:
         return self._count
 
     def add(self, values: ArrayLike) -> None:
-        """Leaves out what is NaN or infinite."""
+        """Adds the values, except those that are NaN or infinite."""
         values = np.asarray(values, np.float64)
         if len(values := values[np.isfinite(values)]):
             self._pending.append(values)
@@ -79,7 +79,7 @@ class Distribution:
         )
 
     def bars(self, *, whole_numbers: bool = False) -> dict[str, Any] | None:
-        """Exact counts. A bar is a power of two wide, so that no bin lies across two."""
+        """Makes an exact histogram. A bar is a power of two wide, so no bin lies across two."""
         if not (spread := self.spread()):
             return None
         width = max(math.ldexp(1, math.frexp(spread.max)[1] - 14), 1 if whole_numbers else 2**-1000)

@@ -1,4 +1,4 @@
-"""graphs.jsonl: how the graph and its faults changed while a scenario played."""
+"""Writes and reads graphs.jsonl: how the graph and its faults changed while a scenario played."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -17,7 +17,7 @@ from thetaroute._topology.graph import Graph
 
 @dataclass
 class NamedGraph:
-    """A graph by its ids alone, in which form two graphs can be compared."""
+    """A graph described by ids and not indices, so that two graphs can be compared."""
 
     positions: dict[str, tuple[float, float]]
     edges: set[Link]
@@ -79,21 +79,16 @@ class GraphHistory:
 
 
 def read_graph_changes(folder: Path) -> Iterator[GraphChange]:
-    """None, if the folder is not a scenario's."""
+    """Yields nothing if the folder is not a scenario's."""
     if (path := folder / GRAPHS_FILE).exists():
         yield from read_lines(path, GraphChange)
 
 
-def _link(u: str, v: str) -> Link:
-    return (u, v) if u < v else (v, u)
-
-
-# JOINED:
-# The graph on which each route of a run was sent, for the routes that draw themselves.
-
-
 class GraphsOverTime:
-    """The `first` graph and its changes, in order. Only a scenario has any."""
+    """Finds the graph on which a route was sent, so that the route can draw itself.
+
+    It holds the `first` graph and its changes, in order. Only a scenario has changes.
+    """
 
     def __init__(self, first: Graph, changes: Iterable[GraphChange] = ()) -> None:
         self.first = self._latest = first
@@ -119,3 +114,7 @@ class GraphsOverTime:
         points = replace(self.first.points, ids=tuple(index_of), xy=xy, aliases={})
         edges = [(index_of[u], index_of[v]) for u, v in named.edges if {u, v} <= index_of.keys()]
         return Graph(self.first.kind, points, np.array(sorted(edges), np.intp).reshape(-1, 2))
+
+
+def _link(u: str, v: str) -> Link:
+    return (u, v) if u < v else (v, u)

@@ -73,7 +73,7 @@ class Result(Summary):
         return data_frame(table | {"hop_count": columns.hop_count, "ok": is_ok})
 
     def _vertex(self, point_id: Id) -> str:
-        """One that joined during the run is not in the graph."""
+        """Resolves an id. A vertex that joined during the run is not in the graph."""
         try:
             return self._graph.resolve(point_id)
         except InputError:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from thetaroute._topology.graph import Graph
 
 Direction = Literal["positive", "negative"]
-Record = Mapping[str, Any]  # The fields of a route or a summary, as in its file.
+Fields = Mapping[str, Any]  # A route or a summary, as its file holds it.
 
 FORMAT = 1
 
@@ -92,17 +92,17 @@ class Route:
 
 
 def place(route: Route, graph: "Graph") -> Route:
-    """Let the route draw itself."""
+    """Attaches the graph to the route, so that the route can draw itself."""
     object.__setattr__(route, "_graph", graph)
     return route
 
 
-def json_line(route: Record) -> str:
+def json_line(route: Fields) -> str:
     fields = {"format": FORMAT, **route}
     try:
         # Raw, U+2028 and its like would end the line for some readers. Only json escapes them.
         return orjson.dumps(fields).decode("ascii")
-    except (UnicodeDecodeError, orjson.JSONEncodeError):  # The latter for half a surrogate pair.
+    except (UnicodeDecodeError, orjson.JSONEncodeError):  # orjson refuses a lone surrogate.
         return json.dumps(fields, separators=(",", ":"))
 
 
@@ -112,7 +112,7 @@ def breaks_promise(route: Route) -> bool:
 
 
 def failure(route: Route) -> str:
-    """In words, for a route that is not `ok`."""
+    """Says what went wrong with a route that is not `ok`."""
     if route.status == "delivered":
         return f"ratio {route.ratio} is over the bound {route.bound}"
     cause = route.detail if route.reachable else f"{route.detail}; no path joins the two"

@@ -1,4 +1,8 @@
-"""The folder that a measurement leaves. docs/results.md describes its files."""
+"""Writes and reads the folder that a measurement leaves. docs/results.md describes its files.
+
+A folder that is read may be a stranger's, so its files are checked, and are only ever data. The
+`_Stored` classes say what they must hold. Older releases wrote fewer fields.
+"""
 
 import csv
 import io
@@ -24,12 +28,10 @@ from thetaroute._inputs.points import Points
 from thetaroute._inputs.units import number_in
 from thetaroute._results.accumulator import Accumulator
 from thetaroute._results.columns import RouteColumns
-from thetaroute._results.route import Direction, Record
+from thetaroute._results.route import Direction, Fields
 from thetaroute._results.scenario_records import (
-    EVENTS_FILE,
     SCENARIO_FILES,
     TIMELINE_FILE,
-    LoggedEvent,
     TimelineRow,
 )
 from thetaroute._results.summary import Locality, Summary
@@ -43,6 +45,22 @@ PAGE_NAME = "report.html"
 _SUMMARY, _TOPOLOGY = "summary.json", "topology.json"
 _ROUTES, _VERTICES = "routes.jsonl", "vertices.csv"
 RUN_FILES = (_TOPOLOGY, _ROUTES, _VERTICES, *SCENARIO_FILES, _SUMMARY, PAGE_NAME)
+
+_LARGEST = 1e300  # Even the sum of very many stays finite.
+_Amount = Annotated[float, Meta(ge=0, lt=_LARGEST)]
+_Size = Annotated[int, Meta(ge=0, lt=2**53)]
+_Coordinate = Annotated[float, Meta(gt=-_LARGEST, lt=_LARGEST)]
+
+
+_T = TypeVar("_T")
+
+_FORMAT = 1
+_ROUTES_AT_ONCE = 500
+
+_log = logging.getLogger(__name__)
+
+_TIMELINE_COLUMNS = [field.name for field in fields(TimelineRow)]
+_LARGEST_EXACT = 2**53
 
 
 class RunFolder:
@@ -74,7 +92,7 @@ class RunFolder:
         with replacing(self.path / _VERTICES) as draft, draft.open("w", encoding="utf-8") as file:
             file.write("id,x,y,table_entries,table_bytes,load,format\n")
             for vertex, (x, y) in self.graph.position_of.items():
-                table = totals.tables.get(vertex)  # One that joined while paused has told none.
+                table = totals.tables.get(vertex)  # A vertex that joined while paused has none.
                 sizes = f"{table.table_entries},{table.table_bytes}" if table else ","
                 file.write(f"{text_cell(vertex)},{x!r},{y!r},{sizes},{totals.load[vertex]},1\n")
 
@@ -93,19 +111,7 @@ def run_folder(
             yield RunFolder(claim, graph)
 
 
-# JOINED:
-# Reads a run folder, whose files are data and nothing else: it may be a stranger's.
-
-# JOINED:
-# What a run folder's files must hold to be read. Older releases wrote fewer fields.
-
-_LARGEST = 1e300  # Even the sum of very many stays finite.
-_Amount = Annotated[float, Meta(ge=0, lt=_LARGEST)]
-_Size = Annotated[int, Meta(ge=0, lt=2**53)]
-_Coordinate = Annotated[float, Meta(gt=-_LARGEST, lt=_LARGEST)]
-
-
-class StoredRoute(Struct):
+class _StoredRoute(Struct):
     source: str
     target: str
     status: Status
@@ -114,7 +120,7 @@ class StoredRoute(Struct):
     length: _Amount
     distance: _Amount
     ratio: _Amount | None = None
-    bound: Annotated[float, Meta(gt=0.5, lt=_LARGEST)] | None = None  # Below 1 only by rounding.
+    bound: Annotated[float, Meta(gt=0.5, lt=_LARGEST)] | None = None  # Rounding may put it below 1.
     shortest_ratio: _Amount | None = None
     stray: _Amount | None = None
     in_triangle: bool | None = None
@@ -148,7 +154,7 @@ class _StoredVertex(Struct):
     y: _Coordinate
 
 
-class StoredTopology(Struct):
+class _StoredTopology(Struct):
     graph: str
     vertices: Annotated[list[_StoredVertex], Meta(min_length=1)]
     edges: list[tuple[str, str]]
@@ -169,38 +175,46 @@ class GraphChange(Struct, kw_only=True):
 
 
 def _lenient(kind: Any, needed: tuple[str, ...] = (), **instead: Any) -> Any:
-    """The fields of a dataclass, of which all but the `needed` may be missing."""
+    """Makes a Struct of a dataclass's fields, of which all but the `needed` may be missing."""
     types: dict[str, Any] = {each.name: each.type for each in fields(kind)} | instead
     members: Any = [(n, t) if n in needed else (n, t | None, None) for n, t in types.items()]
     return defstruct(kind.__name__, members, kw_only=True)
 
 
 _UNREAD = dict.fromkeys(("positive", "negative", "first_failures"), Any)
-StoredSummary = _lenient(Summary, ("router", "routes"), locality=_lenient(Locality), **_UNREAD)
+_StoredSummary = _lenient(Summary, ("router", "routes"), locality=_lenient(Locality), **_UNREAD)
 
 
-_T = TypeVar("_T")
-
-_FORMAT = 1
-_ROUTES_AT_ONCE = 500
-
-_log = logging.getLogger(__name__)
-
-
-def read_run(folder: Path) -> tuple[Graph, Record, Iterator[RouteColumns]]:
-    """The graph, the document of summary.json, and the routes, which are read on demand."""
-    with blaming(folder):
+def read_run(folder: Path) -> tuple[Graph, Fields, Iterator[RouteColumns]]:
+    """Returns the graph, the fields of summary.json, and the routes, which are read on demand."""
+    with _blaming(folder):
         if not folder.is_dir():
             raise ValueError("is not a folder" if folder.exists() else "no such folder")
-    graph, summary = _read_graph(folder / "topology.json"), _read_summary(folder / "summary.json")
-    routes = read_lines(folder / "routes.jsonl", StoredRoute)
+    graph, summary = _read_graph(folder / _TOPOLOGY), _read_summary(folder / _SUMMARY)
+    routes = read_lines(folder / _ROUTES, _StoredRoute)
     batches = iter(lambda: list(islice(routes, _ROUTES_AT_ONCE)), [])
     return graph, summary, map(RouteColumns.of, batches)
 
 
+def read_timeline(folder: Path) -> list[TimelineRow]:
+    """Returns no rows if the folder is not a scenario's."""
+    if not (path := folder / TIMELINE_FILE).exists():
+        return []
+    with _blaming(path), _opened(path) as file:
+        lines = csv.DictReader(io.TextIOWrapper(file, "utf-8-sig", newline=""))
+        try:
+            if missing := [
+                name for name in _TIMELINE_COLUMNS if name not in (lines.fieldnames or ())
+            ]:
+                raise ValueError(f"there is no column {missing[0]}")
+            return [_timeline_row(line) for line in lines if any(map(_is_filled, line.values()))]
+        except (ValueError, csv.Error) as error:
+            raise ValueError(f"line {max(lines.line_num, 1)}: {error}") from None
+
+
 def _read_graph(path: Path) -> Graph:
-    with blaming(path), opened(path) as file:
-        topology = checked(_parsed(file.read()), StoredTopology)
+    with _blaming(path), _opened(path) as file:
+        topology = _checked(_parsed(file.read()), _StoredTopology)
         ids = [vertex.id for vertex in topology.vertices]
         index_of = {vertex: index for index, vertex in enumerate(ids)}
         if len(index_of) < len(ids):
@@ -218,23 +232,23 @@ def _read_graph(path: Path) -> Graph:
         return Graph(graph_kind(topology.graph, topology.range), Points(tuple(ids), xy), edges)
 
 
-def _read_summary(path: Path) -> Record:
-    with blaming(path):
+def _read_summary(path: Path) -> Fields:
+    with _blaming(path):
         if not path.exists():  # A run can be killed before it has written one.
             return {}
-        with opened(path) as file:
-            checked(summary := _parsed(file.read()), StoredSummary)
+        with _opened(path) as file:
+            _checked(summary := _parsed(file.read()), _StoredSummary)
         json.dumps(summary, allow_nan=False)  # 1e999 would be read as infinity.
         return summary
 
 
 def read_lines(path: Path, kind: type[_T]) -> Iterator[_T]:
-    with blaming(path), opened(path) as file:
+    with _blaming(path), _opened(path) as file:
         for number, line in enumerate(file, 1):
             if line.isspace():
                 continue
             try:
-                yield checked(_parsed(line), kind)
+                yield _checked(_parsed(line), kind)
             except ValueError as error:
                 if b"\n" in line or b"\r" in line or not isinstance(error, _NotJsonError):
                     raise ValueError(f"line {number}: {error}") from None
@@ -265,8 +279,8 @@ def _parsed(data: bytes) -> dict[str, Any]:
     return document
 
 
-def checked(document: Record, kind: Any) -> Any:
-    """A null counts as a field that is missing."""
+def _checked(document: Fields, kind: Any) -> Any:
+    """Converts the document to that kind. A null counts as a field that is missing."""
     try:
         return msgspec.convert({k: v for k, v in document.items() if v is not None}, kind)
     except msgspec.ValidationError as error:
@@ -274,7 +288,7 @@ def checked(document: Record, kind: Any) -> Any:
         raise ValueError(f'"{field[1]}" is not valid: {error!s:.200}' if field else error) from None
 
 
-def opened(path: Path) -> BinaryIO:
+def _opened(path: Path) -> BinaryIO:
     if not path.is_file():  # Opening a pipe would wait for ever.
         missing = "no such file: is this the folder of a run?"
         raise ValueError("is not an ordinary file" if path.exists() else missing)
@@ -282,7 +296,7 @@ def opened(path: Path) -> BinaryIO:
 
 
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
+def _blaming(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -291,41 +305,16 @@ def blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-# JOINED:
-# Reads a scenario's files from a run folder, which may be a stranger's.
-
-_COLUMNS = [field.name for field in fields(TimelineRow)]
-_LARGEST_EXACT = 2**53
-
-
-def read_events(folder: Path) -> Iterator[LoggedEvent]:
-    """None, if the folder is not a scenario's."""
-    if (path := folder / EVENTS_FILE).exists():
-        yield from read_lines(path, LoggedEvent)
-
-
-def read_timeline(folder: Path) -> list[TimelineRow]:
-    """No rows, if the folder is not a scenario's."""
-    if not (path := folder / TIMELINE_FILE).exists():
-        return []
-    with blaming(path), opened(path) as file:
-        lines = csv.DictReader(io.TextIOWrapper(file, "utf-8-sig", newline=""))
-        try:
-            if missing := [name for name in _COLUMNS if name not in (lines.fieldnames or ())]:
-                raise ValueError(f"there is no column {missing[0]}")
-            return [_row(line) for line in lines if any(map(_is_filled, line.values()))]
-        except (ValueError, csv.Error) as error:
-            raise ValueError(f"line {max(lines.line_num, 1)}: {error}") from None
-
-
 def _is_filled(cell: object) -> bool:
     return bool(cell and str(cell).strip())
 
 
-def _row(cells: dict[str, str]) -> TimelineRow:
+def _timeline_row(cells: dict[str, str]) -> TimelineRow:
     if None in cells or None in cells.values():
         raise ValueError("expected as many cells as the header has")
-    row: TimelineRow = checked({name: _number(name, cells[name]) for name in _COLUMNS}, TimelineRow)
+    row: TimelineRow = _checked(
+        {name: _number(name, cells[name]) for name in _TIMELINE_COLUMNS}, TimelineRow
+    )
     if row.delivered > row.sent:
         raise ValueError("more were delivered than were sent")
     return row

@@ -17,15 +17,14 @@ from thetaroute._topology.shortest_paths import some_of
 
 # A source costs a search and a float for each vertex. This allows all of 2,000 vertices in 32 MB.
 _RATIOS_KEPT = 4_000_000
-_RATIOS_IN_PASSING = (
-    100_000  # For each graph of a scenario, where the searches hold up the traffic.
-)
+# Each graph of a scenario gets only this many, since the searches hold up the traffic.
+_RATIOS_IN_PASSING = 100_000
 _FEWEST_SOURCES = 8
 _PAIRS_SCANNED = 10_000
 
 
 class ShortestRatios:
-    """Worked out before the first packet leaves, so that it takes no time from the routing."""
+    """Works the ratios out before the first packet leaves, to take no time from the routing."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
@@ -45,11 +44,11 @@ class ShortestRatios:
         found._ratios = np.empty((len(chosen), count))
         for row, (source, ratios) in enumerate(graph.shortest_paths.ratios_from(chosen)):
             found._row_of[source], found._ratios[row] = row, ratios
-            await asyncio.sleep(0)  # Lets a cancellation in, and other measurements' records.
+            await asyncio.sleep(0)  # This lets in a cancellation, and other measurements' records.
         return found
 
     def ratios(self, sources: Indices, targets: Indices) -> Floats:
-        """NaN for a source outside the sample, a vertex and itself, and a pair with no path."""
+        """Gives NaN for a source outside the sample, for a vertex to itself, or with no path."""
         rows, ratios = self._row_of[sources], np.full(len(sources), np.nan)
         known = (rows >= 0) & (sources != targets)
         ratios[known] = self._ratios[rows[known], targets[known]]
@@ -57,7 +56,7 @@ class ShortestRatios:
 
 
 class GradualRatios(ShortestRatios):
-    """For a graph that may not last: a search is made when a source first sends, up to a limit."""
+    """Searches when a source first sends, up to a limit, since the graph may not last."""
 
     def __init__(self, graph: Graph) -> None:
         super().__init__(graph)
@@ -75,7 +74,7 @@ class GradualRatios(ShortestRatios):
 
 
 def with_shortest_path(route: Route, graph: Graph) -> Route:
-    """For a single route. Once its length is known, the search need go no further than that."""
+    """Adds the shortest ratio to a single route. The search goes no further than its length."""
     if route.ratio is None or route.disturbed:
         return route
     source, target = graph.index_of[route.source], graph.index_of[route.target]

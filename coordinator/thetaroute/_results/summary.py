@@ -17,7 +17,7 @@ _FORMAT = 1
 
 @dataclass(frozen=True, kw_only=True)
 class Ratios:
-    """Of the delivered routes in one direction."""
+    """The ratios of the delivered routes in one direction."""
 
     routes: int
     ratio: Spread
@@ -27,7 +27,7 @@ class Ratios:
 
 @dataclass(frozen=True, kw_only=True)
 class ShortestPath:
-    """Of the delivered routes whose shortest path is known: its ratio, and theirs."""
+    """Compares the delivered routes with their shortest paths, where those are known."""
 
     routes: int
     sampled: bool
@@ -57,7 +57,7 @@ class Locality:
 
 @dataclass(frozen=True, kw_only=True)
 class Audit:
-    """Of the `decisions` replayed, so many came out otherwise. Hops after a change are skipped."""
+    """Counts the `decisions` replayed, and those that differed. Hops after a change are skipped."""
 
     decisions: int
     skipped: int
@@ -134,7 +134,7 @@ class Summary(Setup):
         """
         if self.audit and self.audit.differing:
             return False
-        if self.scenario:  # There a lost packet is a result.
+        if self.scenario:  # In a scenario, a lost packet is a result and not a failure.
             return self.complete and self.scenario.ok
         return self.complete and not self.first_failures
 
@@ -142,14 +142,14 @@ class Summary(Setup):
         return json.dumps({"format": _FORMAT, **asdict(self)}, indent=2)
 
     def __repr__(self) -> str:
-        """What the commands print."""
+        """Returns the text that the commands print."""
         from thetaroute._results.text.runs import describe_run
 
         return describe_run(self)
 
 
 def place_routes(summary: Summary, graph: Graph) -> Summary:
-    """Let the routes that it names draw themselves."""
+    """Attaches the graph to the routes that the summary names, so that they can draw themselves."""
     for route in named_routes(summary):
         place(route, graph)
     return summary

@@ -35,7 +35,7 @@ class Container:
         self.name = name
         self.has_started = False
         self._api = api
-        self._single = single  # One vertex to a container, so faults act on the container itself.
+        self._single = single  # With a single vertex, faults act on the container itself.
         self._handles: set[str] = set()
         self._frozen = False
         self._exit_status: asyncio.Future[int] = asyncio.get_running_loop().create_future()
@@ -148,7 +148,7 @@ class Container:
                 tell(**event)
 
     async def _report_exit(self, unstarted: int) -> None:
-        """The container has ended with vertices in it, or before they started."""
+        """Reports a container that ended with vertices in it, or before they started."""
         await asyncio.wait([self._exit_status], timeout=_EXIT_EVENT_SECONDS)
         status = self._exit_status.result() if self._exit_status.done() else None
         log = self._errors.decode(errors="replace").splitlines()[-3:]

@@ -26,7 +26,7 @@ def base_image() -> str:
 
 
 def build_context(target: Target) -> dict[str, bytes]:
-    """Each file by its path. The coordinator's context serves for both targets."""
+    """Maps each file's path to its content. The coordinator's context serves both targets."""
     files = _files_under(Path(__file__).with_name("recipe"), "")
     for layer in {"vertex", target}:
         for package in _PACKAGES[layer]:
@@ -38,7 +38,7 @@ def build_context(target: Target) -> dict[str, bytes]:
 
 
 def image_name(target: Target, base: str) -> str:
-    """It changes when the code or the base does, and only then."""
+    """Returns a name that changes when the code or the base does, and only then."""
     digest = hashlib.sha256(archive(build_context(target)) + os.fsencode(base))
     return f"thetaroute-{target}:{digest.hexdigest()[:12]}"
 

@@ -17,17 +17,17 @@ from thetaroute_deploy.launcher import LaunchError
 
 CLUSTER_LABEL = "thetaroute.cluster"
 OWNER_LABEL = "thetaroute.owner"
-IMAGE_LABEL = "thetaroute.image"
+_IMAGE_LABEL = "thetaroute.image"
 
 CALLS_AT_ONCE = 8
 
 _CALL_SECONDS = 120
-_SWEEP_SECONDS = 60
+_REMOVAL_SECONDS = 60
 _POLL_SECONDS = 0.1
 
 
 class Subnet(NamedTuple):
-    """`gateway` is this machine's own address there."""
+    """A network's addresses. `gateway` is this machine's own address there."""
 
     gateway: str
     free_addresses: int
@@ -60,7 +60,7 @@ def connect() -> docker.APIClient:
 
 
 def vertex_image(api: docker.APIClient, note: Callable[[str], None]) -> str:
-    """Its name. It is built unless the engine has it for this code and this base."""
+    """Returns the image's name, and builds it unless the engine has it for this code and base."""
     base = context.base_image()
     with explaining("build the vertex image"):
         if not (base_id := _image_id(api, base)):
@@ -90,13 +90,13 @@ def create_network(api: docker.APIClient, name: str, labels: Mapping[str, str]) 
 
 
 def remove(api: docker.APIClient, container: str) -> None:
-    with suppress(APIError):  # It is gone or going. If not, the sweep finds it.
+    with suppress(APIError):  # It is gone or going. If not, `remove_labelled` finds it.
         api.remove_container(container, force=True, v=True)
 
 
-def sweep(api: docker.APIClient, label: str, value: str) -> None:
+def remove_labelled(api: docker.APIClient, label: str, value: str) -> None:
     """Remove every container and network that has this label, whoever else is doing so."""
-    wanted, deadline = {"label": f"{label}={value}"}, time.monotonic() + _SWEEP_SECONDS
+    wanted, deadline = {"label": f"{label}={value}"}, time.monotonic() + _REMOVAL_SECONDS
 
     with explaining("clear up"), ThreadPoolExecutor(CALLS_AT_ONCE) as pool:
         while True:
@@ -144,7 +144,7 @@ def _build(api: docker.APIClient, name: str, base: str) -> None:
         target="vertex",
         tag=name,
         buildargs={"BASE": base},
-        labels={IMAGE_LABEL: "vertex"},
+        labels={_IMAGE_LABEL: "vertex"},
         forcerm=True,
         decode=True,
     ):

@@ -1,4 +1,4 @@
-"""Runs vertices in containers on this machine, through the container supervisor."""
+"""Runs vertices in containers on this machine, and checks first that so many containers fit."""
 
 import logging
 import secrets
@@ -15,6 +15,15 @@ from thetaroute_protocol.routers.interface import Router
 _TIMEOUT_SECONDS = 1800  # To pull and build an image, or to remove a thousand containers.
 
 _log = logging.getLogger("thetaroute")
+
+_BRIDGE_PORTS = 1023
+_NEIGHBOURS = 6  # on average, in the half-theta-6 graph
+_PEERS = 18  # Under upkeep, a vertex calls about this many while it finds its neighbours.
+
+# Each container has the engine's shim and a fork server.
+_PER_CONTAINER: dict[Unit, int] = {"process ids": 14, "open files": 40, "MB": 20}
+
+_TABLE_SIZE = Path("/proc/sys/net/ipv4/neigh/default/gc_thresh3")
 
 
 class DockerLauncher(HelperProcessLauncher):
@@ -55,37 +64,13 @@ class DockerLauncher(HelperProcessLauncher):
         return "thetaroute_deploy.containers.supervisor", self._cluster, str(self._per_container)
 
     def _clean_up(self) -> None:
-        from thetaroute_deploy.containers import engine  # Slow to import.
+        from thetaroute_deploy.containers import engine  # It is slow to import.
 
         try:
-            engine.sweep(engine.connect(), engine.CLUSTER_LABEL, self._cluster)
+            engine.remove_labelled(engine.connect(), engine.CLUSTER_LABEL, self._cluster)
         except LaunchError as error:
-            if self._endpoint:  # Or else nothing was made.
+            if self._endpoint:  # Without an endpoint, nothing was made.
                 _log.warning("containers may be left: %s", error)
-
-
-def _host_pids() -> dict[tuple[int, int], int]:
-    """Each process's pid here, by its parent's pid here and its own pid in its container."""
-    found = {}
-    for path in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError, KeyError):
-            lines = (path / "status").read_text(errors="replace").splitlines()
-            last_word = {words[0]: words[-1] for words in map(str.split, lines) if words}
-            found[int(last_word["PPid:"]), int(last_word["NSpid:"])] = int(path.name)
-    return found
-
-
-# JOINED:
-# Whether so many containers fit on one bridge, and on this machine.
-
-_BRIDGE_PORTS = 1023
-_NEIGHBOURS = 6  # on average, in the half-theta-6 graph
-_PEERS = 18  # that a vertex calls on its way to them
-
-# The engine's shim, and the fork server.
-_PER_CONTAINER: dict[Unit, int] = {"process ids": 14, "open files": 40, "MB": 20}
-
-_TABLE_SIZE = Path("/proc/sys/net/ipv4/neigh/default/gc_thresh3")
 
 
 def check_plan(
@@ -95,10 +80,10 @@ def check_plan(
     router: Router | None = None,
     has_upkeep: bool = False,
 ) -> None:
-    """For so many more vertices, beside the containers that are `running`."""
+    """Raises LaunchError unless so many more vertices fit beside the `running` containers."""
     containers = running + -(-vertices // per_container)
     check_bridge(containers, vertices, per_container)
-    # Each knows the containers of its vertices' neighbours and the host, and the host knows it.
+    # A container knows the host and those of its vertices' neighbours, and the host knows it.
     known = _PEERS if has_upkeep else _NEIGHBOURS
     entries = containers * (min(known * per_container, containers - 1) + 2)
     with suppress(OSError):  # Only the host's own network namespace shows the limit.
@@ -121,3 +106,14 @@ def check_bridge(containers: int, vertices: int, per_container: int) -> None:
             f"{containers:,} containers are more than the {_BRIDGE_PORTS:,} that a bridge holds: "
             f"use --per-container {max(per_container + 1, -(-vertices // _BRIDGE_PORTS))} or more"
         )
+
+
+def _host_pids() -> dict[tuple[int, int], int]:
+    """Maps a process's parent on the host, and its pid in its container, to its pid on the host."""
+    found = {}
+    for path in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError, KeyError):
+            lines = (path / "status").read_text(errors="replace").splitlines()
+            last_word = {words[0]: words[-1] for words in map(str.split, lines) if words}
+            found[int(last_word["PPid:"]), int(last_word["NSpid:"])] = int(path.name)
+    return found

@@ -58,7 +58,7 @@ class _ContainerSupervisor:
 
     async def _remove_one_by_one(self) -> None:
         """When many leave at once, Docker can miscount them, and then never removes the network."""
-        with suppress(TimeoutError, OSError):  # The sweep takes the rest.
+        with suppress(TimeoutError, OSError):  # `remove_labelled` takes the rest.
             async with asyncio.timeout(_ONE_BY_ONE_SECONDS):
                 for name in list(self._containers):
                     await asyncio.to_thread(engine.remove, self._api, name)
@@ -152,10 +152,10 @@ def main(cluster: str, per_container: str) -> None:
     try:
         api = engine.connect()
         try:
-            # It returns only when the calls under way have, so nothing is made after the sweep.
+            # This waits for the calls under way, so nothing is made after the removal below.
             asyncio.run(_ContainerSupervisor(api, cluster, int(per_container)).run())
         finally:
-            engine.sweep(api, engine.CLUSTER_LABEL, cluster)
+            engine.remove_labelled(api, engine.CLUSTER_LABEL, cluster)
     except LaunchError as error:
         tell(failed=str(error))
 

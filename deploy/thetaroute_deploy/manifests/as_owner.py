@@ -1,4 +1,4 @@
-"""Runs thetaroute as the owner of the folder of runs, whoever has copied the project to where."""
+"""Runs thetaroute as the owner of the folder of runs, whoever has copied the project there."""
 
 import os
 import sys

@@ -11,7 +11,7 @@ RUNS = "runs"
 _HOST = "coordinator"
 
 
-def project(plan: Plan) -> Files:
+def project_files(plan: Plan) -> Files:
     coordinator = _service("coordinator", plan.coordinator_arguments(_HOST, _key("coordinator")))
     coordinator |= {
         "user": "0:0",

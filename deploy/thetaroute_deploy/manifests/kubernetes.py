@@ -16,12 +16,6 @@ from thetaroute_deploy.manifests.plan import INPUTS, WORK, Files, Plan, image_fo
 from thetaroute_deploy.manifests.start import Document
 from thetaroute_node.keys import key_text, new_keys
 
-# JOINED:
-# What each Kubernetes container requests, and the most that it may use.
-#
-# A request is measured idle use, with room to spare. A limit kills, so it also allows for the
-# worst that the traffic can do. docs/kubernetes.md has the measurements.
-
 _KIB, _MIB = 2**10, 2**20
 
 _POD_BYTES, _VERTEX_BYTES, _VERTEX_MILLICORES = 40 * _MIB, 8 * _MIB, 10
@@ -32,9 +26,28 @@ _PACKET_BYTES = 2 * _KIB
 _RECORD_BYTES = 300  # of a hop, in the coordinator
 _BURST_BYTES = 64  # what a vertex's allocator keeps for each packet of its largest burst
 
+SECRETS = "manifests/2-secrets.yaml"
+
+# In base64 this stays under the 256 KiB that `kubectl apply` can record of one object.
+_PART_BYTES = 150_000
+
+_KEYS, _PARTS = "/keys", "/parts"
+
+_REGISTRY = re.compile(r"[a-z0-9][a-z0-9_.-]*(:[0-9]+)?(/[a-z0-9][a-z0-9_.-]*)*")
+_PLATFORM = re.compile(r"linux/[a-z0-9_]{1,20}(/v[0-9]{1,2})?")
+_FEWEST_CORES, _MOST_CORES = 0.01, 1000  # Linux enforces no smaller limit.
+# With our suffixes, and the Job's own, it stays within the 63 characters of a DNS label.
+_NAME = re.compile(r"[a-z]([a-z0-9-]{0,38}[a-z0-9])?")
+
 
 @dataclass(frozen=True)
-class Resources:
+class _Resources:
+    """What a container requests, and the most that it may use.
+
+    A request is measured idle use, with room to spare. A limit kills, so it also allows for the
+    worst that the traffic can do. docs/kubernetes.md has the measurements.
+    """
+
     millicores: int
     requested_bytes: int
     most_bytes: int
@@ -50,36 +63,7 @@ class Resources:
         return {"requests": requests, "limits": limits}
 
 
-SHELL = Resources(10, 16 * _MIB, 128 * _MIB)
-
-
-def of_coordinator(plan: Plan) -> Resources:
-    idle = _COORDINATOR_BYTES + plan.vertices * _COORDINATOR_BYTES_PER_VERTEX
-    traffic = plan.packets_in_flight * (_PACKET_BYTES + plan.route_hops * _RECORD_BYTES)
-    return Resources(1000, idle, _HEADROOM * idle + traffic)
-
-
-def of_vertices(plan: Plan, count: int) -> Resources:
-    link_bytes = extra_links(plan.vertices, plan.links) * PER_LINK["MB"] * _MIB
-    idle = _POD_BYTES + count * (_VERTEX_BYTES + round(link_bytes))
-    # Every packet may pass through this pod, and all at once.
-    visits = min(count, plan.route_hops)
-    traffic = plan.packets_in_flight * (_PACKET_BYTES + visits * _BURST_BYTES)
-    return Resources(count * _VERTEX_MILLICORES, idle, _HEADROOM * idle + traffic)
-
-
-SECRETS = "manifests/2-secrets.yaml"
-
-# In base64 this stays under the 256 KiB that `kubectl apply` can record of one object.
-_PART_BYTES = 150_000
-
-_KEYS, _PARTS = "/keys", "/parts"
-
-_REGISTRY = re.compile(r"[a-z0-9][a-z0-9_.-]*(:[0-9]+)?(/[a-z0-9][a-z0-9_.-]*)*")
-_PLATFORM = re.compile(r"linux/[a-z0-9_]{1,20}(/v[0-9]{1,2})?")
-_FEWEST_CORES, _MOST_CORES = 0.01, 1000  # Linux enforces no smaller limit.
-# With our suffixes, and the Job's own, it stays within the 63 characters of a DNS label.
-_NAME = re.compile(r"[a-z]([a-z0-9-]{0,38}[a-z0-9])?")
+_SHELL_RESOURCES = _Resources(10, 16 * _MIB, 128 * _MIB)
 
 
 @dataclass(frozen=True)
@@ -124,7 +108,7 @@ class Site:
 
 
 def steps(plan: Plan, site: Site) -> Iterator[str]:
-    """Lines for a shell. Those that only some users need are comments."""
+    """Yields the lines to run in a shell. Those that only some users need are comments."""
     roles: tuple[context.Target, ...] = ("vertex", "coordinator")
     build = f"docker build --platform {site.platform}" if site.platform else "docker build"
     if not site.platform:
@@ -151,7 +135,7 @@ def steps(plan: Plan, site: Site) -> Iterator[str]:
 
 def manifests(plan: Plan, site: Site) -> Files:
     """The numbers put the files in the order in which they are best applied."""
-    objects = _Objects(plan, site)
+    objects = _ObjectMaker(plan, site)
     parts = list(objects.input_parts())
     return {
         "manifests/1-network.yaml": to_yaml(objects.service(), objects.policy()),
@@ -165,7 +149,7 @@ def manifests(plan: Plan, site: Site) -> Files:
     }
 
 
-class _Objects:
+class _ObjectMaker:
     def __init__(self, plan: Plan, site: Site) -> None:
         self._plan = plan
         self._site = site
@@ -207,9 +191,11 @@ class _Objects:
 
     def coordinator(self, parts: list[Document]) -> Document:
         plan = self._plan
-        unpack = self._container("unpack", "coordinator", SHELL, parts=_PARTS, inputs=INPUTS)
+        unpack = self._container(
+            "unpack", "coordinator", _SHELL_RESOURCES, parts=_PARTS, inputs=INPUTS
+        )
         unpack["command"] = ["sh", "-c", f"cat {_PARTS}/* | tar -xzmf - -C {INPUTS}"]
-        needs = of_coordinator(plan)
+        needs = _coordinator_resources(plan)
         main = self._container(
             "coordinator", "coordinator", needs, key=_KEYS, inputs=INPUTS, work=WORK
         )
@@ -223,7 +209,7 @@ class _Objects:
             },
         }
         # Files cannot be copied out of a container that has ended, so this one stays.
-        results = self._container("results", "coordinator", SHELL, work=WORK)
+        results = self._container("results", "coordinator", _SHELL_RESOURCES, work=WORK)
         results["command"] = ["sh", "-c", "trap exit TERM; sleep infinity & wait"]
         sources = [{"configMap": {"name": part["metadata"]["name"]}} for part in parts]
         spec = self._pod("coordinator", main, results)
@@ -239,7 +225,7 @@ class _Objects:
 
     def jobs(self) -> Iterator[Document]:
         for name, (pods, count) in self._plan.shares().items():
-            needs = of_vertices(self._plan, count)
+            needs = _vertex_resources(self._plan, count)
             vertices = self._container("vertices", "vertex", needs, key=_KEYS)
             vertices |= {
                 "args": self._plan.vertex_arguments(self._host, f"{_KEYS}/vertex.key", count),
@@ -285,7 +271,7 @@ class _Objects:
         }
 
     def _container(
-        self, name: str, role: context.Target, needs: Resources, **mounts: str
+        self, name: str, role: context.Target, needs: _Resources, **mounts: str
     ) -> Document:
         return {
             "name": name,
@@ -298,3 +284,18 @@ class _Objects:
             },
             "volumeMounts": [{"name": name, "mountPath": path} for name, path in mounts.items()],
         }
+
+
+def _coordinator_resources(plan: Plan) -> _Resources:
+    idle = _COORDINATOR_BYTES + plan.vertices * _COORDINATOR_BYTES_PER_VERTEX
+    traffic = plan.packets_in_flight * (_PACKET_BYTES + plan.route_hops * _RECORD_BYTES)
+    return _Resources(1000, idle, _HEADROOM * idle + traffic)
+
+
+def _vertex_resources(plan: Plan, count: int) -> _Resources:
+    link_bytes = extra_links(plan.vertices, plan.links) * PER_LINK["MB"] * _MIB
+    idle = _POD_BYTES + count * (_VERTEX_BYTES + round(link_bytes))
+    # Every packet may pass through this pod, and all at once.
+    visits = min(count, plan.route_hops)
+    traffic = plan.packets_in_flight * (_PACKET_BYTES + visits * _BURST_BYTES)
+    return _Resources(count * _VERTEX_MILLICORES, idle, _HEADROOM * idle + traffic)

@@ -12,7 +12,7 @@ CONTROL_PORT = 7400
 FIRST_LINK_PORT = CONTROL_PORT + 1
 INPUTS = "/inputs"
 WORK = "/work"
-HEADING = "# Written by thetaroute deploy, format 1.\n"
+_HEADING = "# Written by thetaroute deploy, format 1.\n"
 
 Files = dict[str, bytes]
 
@@ -80,4 +80,4 @@ _QuotingDumper.add_representer(str, _QuotingDumper.represent_text)
 
 def to_yaml(*documents: object) -> bytes:
     text = yaml.dump_all(documents, Dumper=_QuotingDumper, sort_keys=False, width=sys.maxsize)
-    return (HEADING + text).encode()
+    return (_HEADING + text).encode()

@@ -30,10 +30,10 @@ _log = logging.getLogger("thetaroute")
 
 def new_name() -> str:
     """A named cluster's job is named after it, so that `down` finds it without any record."""
-    return name_of(os.environ.get(OWNER_VARIABLE) or secrets.token_hex())
+    return name_for_owner(os.environ.get(OWNER_VARIABLE) or secrets.token_hex())
 
 
-def name_of(owner: str) -> str:
+def name_for_owner(owner: str) -> str:
     digest = hashlib.sha256(os.fsencode(f"{socket.gethostname()}:{owner}"))
     return f"thetaroute-{digest.hexdigest()[:10]}"
 
@@ -66,7 +66,7 @@ def srun_command(name: str, tasks: int, megabytes: int, options: Sequence[str]) 
 
 
 def describe_request(tasks: int, megabytes: int, options: Sequence[str]) -> str:
-    """For a refusal. Slurm says "more processors" when an allocation lacks memory, too."""
+    """Describes a refused request. Slurm says "more processors" even when memory is lacking."""
     memory = "" if _sets_memory(options) else f", with {megabytes:,} MB for each CPU"
     return f"the request was for {tasks:,} task{'s' * (tasks != 1)}{memory}"
 
@@ -86,7 +86,7 @@ def expand_nodes(hostlist: str) -> list[str]:
 
 
 def cancel(name: str) -> None:
-    """An allocation of the user's has another name, and so is left alone."""
+    """Cancels the job. An allocation of the user's has another name, and so is left alone."""
     if _ask("scancel", *_selected(name)) is None:
         _log.warning("Slurm does not answer, so a job may be left: scancel --name %s", name)
 

@@ -64,7 +64,7 @@ class SlurmLauncher(HelperProcessLauncher):
         return False
 
     def _try_to_bind(self, address: Address) -> None:
-        """So that a mistake shows now, and not after hours in the queue."""
+        """Shows a mistake in --listen now, and not after hours in the queue."""
         family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
         try:
             socket.create_server(address, family=family).close()
@@ -77,7 +77,7 @@ class SlurmLauncher(HelperProcessLauncher):
         return "thetaroute_deploy.slurm.supervisor", self._name, str(self._tasks), *srun
 
     def _clean_up(self) -> None:
-        if self._helper and self._helper.returncode:  # Or else it has done this itself.
+        if self._helper and self._helper.returncode:  # A helper that ends well has cancelled.
             job.cancel(self._name)
 
 
@@ -88,6 +88,6 @@ def _resolved(listen: Address) -> Address:
         raise LaunchError(f"cannot find {listen.host}: {error.strerror}") from None
     if address.is_wildcard:
         raise LaunchError("--listen must be one address, since the vertices are told to call it")
-    if address.is_loopback:  # As Debian makes a machine's own name.
+    if address.is_loopback:  # Debian resolves a machine's own name to one.
         _log.warning("--listen %s is a loopback address, which no other node can call", listen)
     return address

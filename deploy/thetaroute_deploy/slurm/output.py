@@ -51,7 +51,7 @@ class Cancelled:
     words: str
 
 
-Event = TaskSaid | Queued | StepWaiting | TasksEnded | NodesFailed | Cancelled
+SrunEvent = TaskSaid | Queued | StepWaiting | TasksEnded | NodesFailed | Cancelled
 
 
 class SrunOutput:
@@ -66,7 +66,7 @@ class SrunOutput:
         """The last few lines that were not a fork server's, for explaining a failure."""
         return " | ".join(self._messages) or "srun gave no reason"
 
-    def read(self, line: str) -> Event | None:
+    def read(self, line: str) -> SrunEvent | None:
         if labelled := _LABELLED.fullmatch(line):
             rank, line = int(labelled[1]), labelled[2]
             if said := self._join(rank, line):
@@ -95,7 +95,7 @@ def _object_in(text: str) -> dict[str, Any] | None:
     return found if isinstance(found, dict) else None
 
 
-def _slurm_event(line: str) -> Event | None:
+def _slurm_event(line: str) -> SrunEvent | None:
     if found := _QUEUED.match(line):
         return Queued(found[1])
     if found := _STEP_WAITING.match(line):

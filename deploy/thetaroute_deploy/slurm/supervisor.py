@@ -85,7 +85,7 @@ class _JobSupervisor:
                     return
 
     def _start(self, vertices: int, command: dict[str, Any]) -> None:
-        """Each goes to the task that has the fewest, so a restart never waits in the queue."""
+        """Gives each vertex to the task with the fewest, so a restart never waits in the queue."""
         before = {task.rank: task.unstarted for task in self._tasks.values()}
         for _ in range(vertices if self._tasks else 0):
             min(self._tasks.values(), key=lambda task: task.load).unstarted += 1
@@ -107,7 +107,7 @@ class _JobSupervisor:
         what = "Slurm did not start the vertices" if self._unheard else "the Slurm job has ended"
         self._fail(f"{what}: {self._output.last_words}")
 
-    async def _on_event(self, event: output.Event) -> None:
+    async def _on_event(self, event: output.SrunEvent) -> None:
         match event:
             case output.TaskSaid(rank, {"node": node, "caller": caller}):
                 self._admit(_Task(rank, node, caller))

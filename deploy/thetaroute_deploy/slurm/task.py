@@ -12,7 +12,7 @@ def main(job_name: str) -> None:
     fork_server.tell(node=os.environ["SLURMD_NODENAME"], caller=caller)
     status = fork_server.serve(addressee=int(os.environ["SLURM_PROCID"]))
     if status == fork_server.ABANDONED:  # An srun that was killed never gives its allocation up.
-        from thetaroute_deploy.slurm import job  # Late, so that no vertex inherits it.
+        from thetaroute_deploy.slurm import job  # No vertex is to inherit this import.
 
         job.cancel(job_name)
     sys.exit(status)

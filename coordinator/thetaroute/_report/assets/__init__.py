@@ -12,7 +12,7 @@ _EXPORT = re.compile(r"^export ", re.MULTILINE)
 
 
 def joined_modules(main: Path) -> str:
-    """A module and all that it imports as one script, since a page in one file cannot import.
+    """Joins a module and all that it imports, since a page in one file cannot import.
 
     The modules then share one scope, so no two of them may declare the same name.
     """

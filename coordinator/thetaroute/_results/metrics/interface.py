@@ -11,8 +11,8 @@ from thetaroute._results.columns import RouteColumns
 from thetaroute_protocol.messages import Ready
 
 
-class Vertices(NamedTuple):
-    """What each reported of its table, and the packets that each forwarded."""
+class VertexFigures(NamedTuple):
+    """What each vertex reported of its table, and how many packets it forwarded."""
 
     tables: Sequence[Ready]
     load: Sequence[int]
@@ -56,7 +56,7 @@ class Metric:
     name: str
     label: str | None = None
     of_routes: Callable[[RouteColumns], ArrayLike] | None = None
-    of_vertices: Callable[[Vertices], ArrayLike] | None = None
+    of_vertices: Callable[[VertexFigures], ArrayLike] | None = None
     scale: float = 1
     whole_numbers: bool = False
     histogram: tuple[str, str] | None = None

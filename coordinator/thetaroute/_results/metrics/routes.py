@@ -1,4 +1,4 @@
-"""How good the routes are. All but the first metric are of the routes that have a ratio."""
+"""The metrics of a run: how good its routes are, and how local the routing is."""
 
 from math import inf
 
@@ -9,6 +9,7 @@ _RATIO = Plot("ratio", "mean ratio of delivered routes")
 _WORST = Plot("worst_ratio", "worst ratio of delivered routes", of_worst_seed=True)
 _HOPS = Plot("hops", "mean hops of delivered routes", logarithmic=True)
 
+# These say how good the routes are. All but the first are of the routes that have a ratio.
 DELIVERED = Metric(
     "delivered",
     of_routes=lambda routes: routes.is_delivered[routes.reachable],
@@ -52,9 +53,7 @@ STRAY = Metric(
 )
 
 
-# JOINED:
-# How local the routing is: what packets carry, what vertices hold, and how much they forward.
-
+# These say what packets carry, what vertices hold, and how much they forward.
 _STATE = Plot("state_bytes", "largest router state (bytes)")
 _ENTRIES = Plot("table_entries", "largest table (entries)", True, "full_table_entries")
 _BYTES = Plot("table_bytes", "largest table (bytes)", True, "full_table_bytes")

@@ -24,21 +24,21 @@ class UpkeepRun(NamedTuple):
         return fmean(values) if values else None
 
 
-Reader = Callable[[UpkeepRun], float | None]
+_Reader = Callable[[UpkeepRun], float | None]
 
 
-class Cost(NamedTuple):
-    """`of` gives None for a run that does not have this figure."""
+class _Cost(NamedTuple):
+    """A figure of a sweep. `of` gives None for a run that does not have it."""
 
     statistic: Statistic
-    of: Reader
+    of: _Reader
 
 
-def _cost(name: str, label: str, printed: tuple[str, str] | None, of: Reader) -> Cost:
-    return Cost(Statistic(name, printed=printed, plot=Plot(name, label, from_zero=True)), of)
+def _cost(name: str, label: str, printed: tuple[str, str] | None, of: _Reader) -> _Cost:
+    return _Cost(Statistic(name, printed=printed, plot=Plot(name, label, from_zero=True)), of)
 
 
-def _apart(real: Cost, name: str, label: str, printed: tuple[str, str]) -> tuple[Cost, Cost]:
+def _apart(real: _Cost, name: str, label: str, printed: tuple[str, str]) -> tuple[_Cost, _Cost]:
     """A simulation's figure gets its own name and words, so that no column or line has both."""
     return (
         real._replace(of=lambda run: None if run.simulated else real.of(run)),
@@ -46,7 +46,7 @@ def _apart(real: Cost, name: str, label: str, printed: tuple[str, str]) -> tuple
     )
 
 
-def _times(name: str, label: str, of: Reader) -> tuple[Cost, Cost]:
+def _times(name: str, label: str, of: _Reader) -> tuple[_Cost, _Cost]:
     return _apart(
         _cost(f"{name}_seconds", f"{label}: seconds", ("in", "{:.3f} s"), of),
         f"{name}_virtual_seconds",

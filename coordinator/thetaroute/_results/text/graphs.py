@@ -34,7 +34,7 @@ def describe_build(graph: "Graph", spanning: "SpanningRatio | None", out: Path |
 
 
 def describe_input(notes: InputMetadata) -> list[str]:
-    """No lines if reading had nothing to choose or to change."""
+    """Says how the input was read, if there was anything to choose or to change."""
     actions = (
         (notes.merged, "merged {} into another at the same position"),
         (notes.skipped, "skipped {} without a position"),

@@ -20,65 +20,8 @@ from thetaroute._results.upkeep import Construction, UpkeepState
 from thetaroute._terminal import count, paragraphs, some, table
 from thetaroute._topology.kinds import graph_kind
 
-# JOINED:
-# A measurement's ratios in words: their table, and the worst routes.
-
-_Row = tuple[str, ...]
-_HEADER = ("", "routes", "mean", "p99", "worst")
-
-
-def describe_ratios(summary: Summary) -> Iterator[str]:
-    both = {"positive": summary.positive, "negative": summary.negative}
-    by_cone = {name: ratios for name, ratios in both.items() if ratios}
-    if not by_cone:
-        return
-    yield "ratio (stretch) = route length / straight distance"
-    rows = [*_against_shortest_paths(summary, sum(each.routes for each in by_cone.values()))]
-    if graph_kind(summary.graph).has_cones:
-        yield from _with_cones(rows, by_cone)
-    else:
-        worst = max(by_cone.values(), key=lambda ratios: ratios.worst.ratio or 0).worst
-        yield from table(_HEADER, rows)
-        yield f"worst route: {_describe_worst(worst)}"
-
-
-def describe_pair(route: Route) -> str:
-    return f"{route.source} -> {route.target}"
-
-
-def _against_shortest_paths(summary: Summary, routes: int) -> Iterator[_Row]:
-    shortest = summary.shortest_path
-    if shortest and not shortest.sampled:
-        yield _row("delivered routes", shortest.routes, shortest.routed_ratio)
-    elif overall := summary.metrics.get("ratio"):
-        yield _row("delivered routes", routes, overall)
-    if shortest and shortest.sampled:
-        part = "some undisturbed ones" if summary.disturbed else "a sample of them"
-        yield _row(part, shortest.routes, shortest.routed_ratio)
-    if shortest:
-        yield _row("  their shortest paths", shortest.routes, shortest.ratio)
-
-
-def _with_cones(rows: list[_Row], by_cone: dict[str, Ratios]) -> Iterator[str]:
-    cone_rows = (
-        _row(f"target in a {name} cone", ratios.routes, ratios.ratio)
-        for name, ratios in by_cone.items()
-    )
-    yield from table(_HEADER, [*rows, *cone_rows])
-    yield "(a vertex has six 60-degree cones, and picks edges in the three positive ones)"
-    for name, ratios in by_cone.items():
-        yield f"worst {name}: {_describe_worst(ratios.worst)}"
-
-
-def _row(name: str, routes: int, ratio: Spread) -> _Row:
-    return name, f"{routes:,}", *(f"{value:.3f}" for value in (ratio.mean, ratio.p99, ratio.max))
-
-
-def _describe_worst(route: Route) -> str:
-    figures = {"ratio": route.ratio, "bound": route.bound, "shortest path": route.shortest_ratio}
-    known = (f"{name} {value:.3f}" for name, value in figures.items() if value is not None)
-    return f"{describe_pair(route)}, {', '.join(known)}"
-
+_Cells = tuple[str, ...]
+_RATIO_HEADER = ("", "routes", "mean", "p99", "worst")
 
 _CHANGES_SHOWN = 10
 
@@ -95,7 +38,7 @@ def describe_run(summary: Summary) -> str:
     return paragraphs(
         *outcome,
         _caveat(summary),
-        describe_ratios(summary),
+        _describe_ratios(summary),
         _spreads(summary),
         _upkeep(summary),
         _footer(summary),
@@ -146,7 +89,7 @@ def _verdict(summary: Summary) -> Iterator[str]:
         of_all = f"of all {summary.routes:,}, " if unreachable else ""
         yield f"FAILED: {delivered}; {of_all}{faults}. The first:"
         yield from (
-            f"  {describe_pair(route)}: {failure(route)}" for route in summary.first_failures
+            f"  {_describe_pair(route)}: {failure(route)}" for route in summary.first_failures
         )
     if unreachable:
         yield f"No path joins the other {count(unreachable, 'pair', 'pairs')}."
@@ -156,7 +99,7 @@ def _verdict(summary: Summary) -> Iterator[str]:
 
 
 def _caveat(summary: Summary) -> Iterator[str]:
-    """Only if it may explain a failure. Packets that no path could take also stick or loop."""
+    """Yields the caveat if it may explain a failure. Unreachable pairs stick or loop anyway."""
     gave_up = summary.statuses.get("stuck", 0) + summary.statuses.get("looped", 0)
     if summary.caveat and gave_up > summary.routes - summary.reachable:
         yield summary.caveat
@@ -188,6 +131,59 @@ def _audit(audit: Audit | None) -> Iterator[str]:
         yield f"Audit: {replayed}, and none differs{skipped}."
 
 
+def _describe_ratios(summary: Summary) -> Iterator[str]:
+    both = {"positive": summary.positive, "negative": summary.negative}
+    by_cone = {name: ratios for name, ratios in both.items() if ratios}
+    if not by_cone:
+        return
+    yield "ratio (stretch) = route length / straight distance"
+    rows = [*_against_shortest_paths(summary, sum(each.routes for each in by_cone.values()))]
+    if graph_kind(summary.graph).has_cones:
+        yield from _with_cones(rows, by_cone)
+    else:
+        worst = max(by_cone.values(), key=lambda ratios: ratios.worst.ratio or 0).worst
+        yield from table(_RATIO_HEADER, rows)
+        yield f"worst route: {_describe_worst(worst)}"
+
+
+def _describe_pair(route: Route) -> str:
+    return f"{route.source} -> {route.target}"
+
+
+def _against_shortest_paths(summary: Summary, routes: int) -> Iterator[_Cells]:
+    shortest = summary.shortest_path
+    if shortest and not shortest.sampled:
+        yield _ratio_row("delivered routes", shortest.routes, shortest.routed_ratio)
+    elif overall := summary.metrics.get("ratio"):
+        yield _ratio_row("delivered routes", routes, overall)
+    if shortest and shortest.sampled:
+        part = "some undisturbed ones" if summary.disturbed else "a sample of them"
+        yield _ratio_row(part, shortest.routes, shortest.routed_ratio)
+    if shortest:
+        yield _ratio_row("  their shortest paths", shortest.routes, shortest.ratio)
+
+
+def _with_cones(rows: list[_Cells], by_cone: dict[str, Ratios]) -> Iterator[str]:
+    cone_rows = (
+        _ratio_row(f"target in a {name} cone", ratios.routes, ratios.ratio)
+        for name, ratios in by_cone.items()
+    )
+    yield from table(_RATIO_HEADER, [*rows, *cone_rows])
+    yield "(a vertex has six 60-degree cones, and picks edges in the three positive ones)"
+    for name, ratios in by_cone.items():
+        yield f"worst {name}: {_describe_worst(ratios.worst)}"
+
+
+def _ratio_row(name: str, routes: int, ratio: Spread) -> _Cells:
+    return name, f"{routes:,}", *(f"{value:.3f}" for value in (ratio.mean, ratio.p99, ratio.max))
+
+
+def _describe_worst(route: Route) -> str:
+    figures = {"ratio": route.ratio, "bound": route.bound, "shortest path": route.shortest_ratio}
+    known = (f"{name} {value:.3f}" for name, value in figures.items() if value is not None)
+    return f"{_describe_pair(route)}, {', '.join(known)}"
+
+
 def _spreads(summary: Summary) -> list[str]:
     queued = _in_flight(summary) > 1 and not summary.scenario
     latency = summary.lone_latency_seconds if queued else summary.latency_seconds
@@ -214,7 +210,7 @@ def _figures(spread: Spread, scale: float) -> Iterator[str]:
 
 
 def _upkeep(summary: Summary) -> Iterator[str]:
-    vertices = None if summary.repairs else summary.vertices  # Since then, they may have changed.
+    vertices = None if summary.repairs else summary.vertices  # Their number may have changed.
     yield from describe_construction(_fields(summary.construction), vertices)
     yield from describe_repairs(list(map(asdict, summary.repairs)))
     yield from describe_state(_fields(summary.upkeep))

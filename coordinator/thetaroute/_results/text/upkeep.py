@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from thetaroute._results.route import Record
+from thetaroute._results.route import Fields
 from thetaroute._terminal import count, paragraphs, some
 
 _IDS_SHOWN = 20
@@ -10,7 +10,7 @@ _EVENTS_SHOWN = 3
 _REPAIRS_SHOWN = 5
 
 
-def describe_construction(construction: Record | None, vertices: int | None = None) -> list[str]:
+def describe_construction(construction: Fields | None, vertices: int | None = None) -> list[str]:
     if not construction:
         return []
     messages = construction["messages"]
@@ -22,14 +22,14 @@ def describe_construction(construction: Record | None, vertices: int | None = No
     ]
 
 
-def describe_repairs(repairs: Sequence[Record]) -> Iterator[str]:
+def describe_repairs(repairs: Sequence[Fields]) -> Iterator[str]:
     if len(repairs) > _REPAIRS_SHOWN:
         yield f"the last {_REPAIRS_SHOWN} repairs:"
     for repair in repairs[-_REPAIRS_SHOWN:]:
         yield from _upheaval(repair)
 
 
-def describe_state(upkeep: Record | None) -> Iterator[str]:
+def describe_state(upkeep: Fields | None) -> Iterator[str]:
     if not upkeep:
         return
     if (known := upkeep["stored_vertices"]) and (size := upkeep["stored_bytes"]):
@@ -44,7 +44,7 @@ def describe_state(upkeep: Record | None) -> Iterator[str]:
     )
 
 
-def describe_settlement(settlement: Record) -> str:
+def describe_settlement(settlement: Fields) -> str:
     verdict = ["settled: every living vertex has the right table"]
     if wrong := settlement["wrong"]:
         tables = count(len(wrong), "table is", "tables are")
@@ -57,7 +57,7 @@ def describe_settlement(settlement: Record) -> str:
     return paragraphs(verdict, _upheaval(settlement), describe_state(upkeep))
 
 
-def _upheaval(upheaval: Record) -> Iterator[str]:
+def _upheaval(upheaval: Fields) -> Iterator[str]:
     events = "; ".join(some(upheaval["events"], _EVENTS_SHOWN)) or "an event that only vertices saw"
     yield f"after {events}:"
     yield (
