@@ -34,7 +34,7 @@ def needs_of_vertex(has_upkeep: bool, shares_more: bool = False) -> dict[Unit, i
 
 
 def make_room(vertices: int, router: Router | None = None, has_upkeep: bool = False) -> None:
-    """Raise this process's own soft limits, or LaunchError if the vertices cannot fit."""
+    """Raises LaunchError if the vertices cannot fit, and else lifts this process's soft limits."""
     shares_more = vertices >= warm_up.FEWEST_VERTICES and immortal.is_available()
     check_fit(vertices, quotas(), router, needs_of_vertex(has_upkeep, shares_more))
     allow_descriptors(vertices)

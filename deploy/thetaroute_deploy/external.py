@@ -18,7 +18,7 @@ _log = logging.getLogger("thetaroute")
 
 
 class ExternalLauncher:
-    """It controls no process, so it only says where to listen and how to start a vertex.
+    """Controls no process, and only says where to listen and how to start a vertex.
 
     Once it is open, `addresses` are those to listen on.
     """

@@ -13,8 +13,7 @@ from support.reports import failing_run, make_old, page_data, rewrite, simulated
 from support.routes import read_run
 from support.tables import read_table
 from thetaroute import Cluster, InputError, Route, build
-from thetaroute._report import maps as map_limits
-from thetaroute._report import page
+from thetaroute._report import maps, page
 from thetaroute._report.page import report_again
 from thetaroute._report.route_sample import RouteSample
 from thetaroute._results.accumulator import Accumulator
@@ -190,8 +189,8 @@ async def test_faults_are_read_from_the_sentences_where_there_are_no_lists():
 async def test_a_part_of_a_large_graph_keeps_its_dead_vertices(monkeypatch):
     folder, dead = await simulated("uniform:200", 1), list(map(str, range(30)))
     rewrite(folder / "summary.json", lambda summary: summary.update(dead=dead))
-    monkeypatch.setattr(map_limits, "_MOST_VERTICES", 5)
-    monkeypatch.setattr(map_limits, "_EDGES_AROUND_ROUTES", 40)
+    monkeypatch.setattr(maps, "_MOST_VERTICES", 5)
+    monkeypatch.setattr(maps, "_EDGES_AROUND_ROUTES", 40)
     assert marked(folder)["dead"] == dead
 
 

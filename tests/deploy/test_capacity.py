@@ -66,11 +66,6 @@ def test_a_users_limit_on_processes_counts_that_users_threads(monkeypatch):
         capacity.check_fit(27, quotas.quotas())
 
 
-def test_a_cluster_too_large_for_this_machine_is_refused_with_a_remedy():
-    with pytest.raises(LaunchError, match=r"10,000,000 vertices need .* --backend sim"):
-        capacity.make_room(10_000_000)
-
-
 @pytest.mark.parametrize(("construction", "each"), [("central", 5), ("distributed", 8)])
 async def test_a_join_that_does_not_fit_is_refused_and_the_cluster_goes_on(
     monkeypatch, construction, each

@@ -8,8 +8,7 @@ import pytest
 from docker.errors import APIError
 
 from support.processes import thetaroute
-from thetaroute_deploy.containers import context, engine
-from thetaroute_deploy.containers import launcher as limits
+from thetaroute_deploy.containers import context, engine, launcher
 from thetaroute_deploy.launcher import LaunchError
 
 
@@ -36,14 +35,14 @@ def test_an_exhausted_address_pool_is_named_with_the_remedy(explanation):
 
 
 def test_a_plan_too_large_for_the_bridge_or_the_neighbour_table_is_refused(monkeypatch):
-    monkeypatch.setattr(limits, "_TABLE_SIZE", table := Path("gc_thresh3"))
+    monkeypatch.setattr(launcher, "_TABLE_SIZE", table := Path("gc_thresh3"))
     table.write_text("1024")
     with pytest.raises(LaunchError, match="1,023 that a bridge holds: use --per-container 3 or"):
-        limits.check_plan(3000, 1)
+        launcher.check_plan(3000, 1)
     with pytest.raises(LaunchError, match=r"about 824 entries .* raise net\.ipv4.*gc_thresh3"):
-        limits.check_plan(103, 1)
-    limits.check_plan(102, 1)
-    limits.check_plan(103, 10)
+        launcher.check_plan(103, 1)
+    launcher.check_plan(102, 1)
+    launcher.check_plan(103, 10)
 
 
 def test_the_images_name_follows_its_code_and_its_base(monkeypatch):

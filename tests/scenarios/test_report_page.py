@@ -16,7 +16,7 @@ from support.point_sets import some_points
 from support.reports import failing_run, faulty_run, make_old, page_data, rewrite, simulated
 from support.routes import read_run
 from thetaroute import Cluster, build
-from thetaroute._report import maps as map_limits
+from thetaroute._report import maps
 from thetaroute._report.page import report_again
 
 pytestmark = pytest.mark.xdist_group("chromium")
@@ -283,8 +283,8 @@ async def test_a_route_through_a_vertex_that_joined_later(page):
 async def test_a_part_of_a_large_graph_shows_nothing_false(page, monkeypatch):
     page.open(folder := await simulated("uniform:400", 15))
     whole = page.situations()
-    monkeypatch.setattr(map_limits, "_MOST_VERTICES", 50)
-    monkeypatch.setattr(map_limits, "_EDGES_AROUND_ROUTES", 300)
+    monkeypatch.setattr(maps, "_MOST_VERTICES", 50)
+    monkeypatch.setattr(maps, "_EDGES_AROUND_ROUTES", 300)
     report_again(folder)
     page.open(folder)
     assert f"has {len(page_data(folder)['map']['backdrop'])} of the 400" in page.text("#kept")

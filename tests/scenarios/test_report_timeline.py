@@ -11,8 +11,8 @@ from selenium.webdriver import ActionChains
 from support.reports import page_data, rewrite
 from support.routes import read_run
 from thetaroute import Cluster, InputError, build
-from thetaroute._report import maps as moments
-from thetaroute._report import page as scenario
+from thetaroute._report import maps
+from thetaroute._report import page as report_page
 from thetaroute._report.page import report_again
 
 pytestmark = pytest.mark.xdist_group("chromium")
@@ -127,7 +127,7 @@ async def test_each_route_is_drawn_on_the_graph_that_it_was_sent_on(page, monkey
         return len(states)
 
     assert states_of_the_graph() == 10
-    monkeypatch.setattr(moments, "_MOST_ITEMS", 0)
+    monkeypatch.setattr(maps, "_MOST_ITEMS", 0)
     report_again(folder)
     assert states_of_the_graph() == 5
     worst = max(route["ratio"] or 0 for route in routes)
@@ -138,7 +138,7 @@ async def test_each_route_is_drawn_on_the_graph_that_it_was_sent_on(page, monkey
 async def test_a_long_timeline_is_merged_and_a_killed_run_keeps_its_graphs(page, monkeypatch):
     folder = await played(FAILURES)
     seconds = page_data(folder)["scenario"]["timeline"]
-    monkeypatch.setattr(scenario, "_MOST_POINTS", 3)
+    monkeypatch.setattr(report_page, "_MOST_POINTS", 3)
     report_again(folder)
     merged = page_data(folder)["scenario"]["timeline"]
     assert [point["at"] for point in merged] == [1, 3, 5]

@@ -131,7 +131,7 @@ class _SearchTree:
 
 @dataclass(slots=True)
 class _Interval:
-    """Return edges that share a side, chained by `_Constraints._leader` from highest to lowest."""
+    """A chain of return edges on one side, linked by `_Constraints._leader` from the highest."""
 
     lowest: int = NONE
     highest: int = NONE

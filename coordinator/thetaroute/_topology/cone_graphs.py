@@ -68,7 +68,7 @@ def _cones(count: int, xy: Floats, whole: Whole) -> Iterator[_RankedCone]:
 
 
 def _ranks(xy: Floats, whole: Whole, turns: Fraction) -> Indices:
-    """For each point, how many are behind it in the direction at that share of a full turn."""
+    """Counts the points behind each point, in the direction at that share of a full turn."""
     dx, dy = _direction(turns)
     # Floats nearly sort the points, which leaves little work for the slow, exact sort.
     nearly = np.argsort(xy[:, 0] * dx + xy[:, 1] * dy)

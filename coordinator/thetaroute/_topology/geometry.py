@@ -54,7 +54,7 @@ def in_range(xy: Floats, edges: Indices, reach: float) -> Flags:
 
 
 def rounding_at(xy: Floats, reach: float) -> Floats:
-    """For each point, by how much the rounding of coordinates may lengthen an edge of that reach.
+    """Returns how much the rounding of each point's coordinates may lengthen an edge.
 
     It grows with the distance from the origin, and is some nanometres at UTM coordinates.
     """

@@ -84,7 +84,7 @@ class Graph:
         return is_plane(self.xy, self.edges) if self.kind.is_given else self.kind.is_plane
 
     def lost_an_edge(self, sees_hops: int) -> Flags:
-        """For each vertex, whether the range has removed an edge from a table that sees so far."""
+        """Marks the vertices whose tables, which see so many hops, lost an edge to the range."""
         lost = np.isin(np.arange(len(self.ids)), () if self.too_long is None else self.too_long)
         for _ in range(sees_hops - 1):
             lost[self.edges[lost[self.edges].any(axis=1)]] = True

@@ -38,9 +38,10 @@ _HEMISPHERE_WORDS = {"hemisphere", "hemi", "hem", "ns", "ew", *LATITUDE_WORDS, *
 
 @dataclass(frozen=True)
 class Layout:
-    """Without an `id` column, the points are numbered from 0. The data follow `last_line`.
+    """Where a table's ids and coordinates are. Without an `id`, points are numbered from 0.
 
-    A row has `width` cells, or as few as `least_width` if it lacks only remarks.
+    The data follow `last_line`. A row has `width` cells, or as few as `least_width` if it lacks
+    only remarks.
     """
 
     id: int | None
