@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING
 from thetaroute._errors import ClusterError, InputError, ThetarouteError
 
 if TYPE_CHECKING:
-    from thetaroute._cluster.changes import Change
     from thetaroute._cluster.cluster import Cluster
     from thetaroute._cluster.status import VertexStatus
     from thetaroute._embedding.embedding import Embedding, embed
+    from thetaroute._events.live import Change
     from thetaroute._results.result import Result, load
     from thetaroute._results.route import Route
     from thetaroute._results.summary import Summary
@@ -60,7 +60,7 @@ __all__ = [
 
 # Imported on first use, so that `thetaroute --help` waits for neither numpy nor ZeroMQ.
 _MODULE_OF = {
-    "Change": "_cluster.changes",
+    "Change": "_events.live",
     "VertexStatus": "_cluster.status",
     "Cluster": "_cluster.cluster",
     "Embedding": "_embedding.embedding",

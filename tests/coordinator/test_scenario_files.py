@@ -10,7 +10,10 @@ import pytest
 
 import thetaroute
 from thetaroute import InputError
-from thetaroute._scenario.model import Bundle, Event, Expectation, Flow
+from thetaroute._cluster.faults import Faults
+from thetaroute._events.links import Cut, Heal, Impair
+from thetaroute._events.vertices import Join, Kill, Move, Pause
+from thetaroute._scenario.model import Bundle, Expectation, Flow
 from thetaroute._scenario.reader import load_scenario, parse_scenario, portable_files
 from thetaroute._scenario.schedule import make_schedule
 from thetaroute._topology.topology import graph_of
@@ -33,7 +36,7 @@ def schedule(text, graph=ROW, seed=0, **state):
 
 def events(*lines, graph=ROW, **arguments):
     text = "duration: 30s\nevents:\n" + "".join(f"  - {{{line}}}\n" for line in lines)
-    return schedule(text, graph, **arguments).events
+    return [cue.event for cue in schedule(text, graph, **arguments).cues]
 
 
 def unplaced(things):
@@ -63,18 +66,13 @@ expect: {delivered: 95%, latency_p99: 20ms, from: 10s}
         Flow(rate=20, start=5, end=20, target="NO"),
     ]
     assert [flow.count for flow in found.flows] == [6000, 300]
-    assert unplaced(found.events) == [
-        Event(at=1.1, action="pause", vertices=("007", "1.10")),
-        Event(at=12, action="move", vertices=("1.10",), position=(5, -0.5)),
-        Event(at=15, action="join", vertices=("kiosk",), position=(0.2, 0.9)),
-        Event(at=18, action="cut", links=(("a", "b"),)),
-        Event(at=18, action="heal", links=None),
-        Event(
-            at=20,
-            action="impair",
-            links=None,
-            conditions=Conditions.of(loss=0.02, delay=0.005, seed=7),
-        ),
+    assert [(cue.at, cue.event) for cue in found.cues] == [
+        (1.1, Pause(vertices=("007", "1.10"))),
+        (12, Move(vertices=("1.10",), position=(5, -0.5))),
+        (15, Join(vertices=("kiosk",), position=(0.2, 0.9))),
+        (18, Cut(links=(("a", "b"),))),
+        (18, Heal(links=None)),
+        (20, Impair(links=None, conditions=Conditions.of(loss=0.02, delay=0.005, seed=7))),
     ]
     assert found.expectations == (
         Expectation(measure="delivered", limit=0.95, start=10, end=30),
@@ -218,7 +216,8 @@ def test_links_are_those_that_earlier_events_leave():
     cut = "at: 2s, cut: [a, 007]"
     assert events("at: 1s, leave: b", cut)[1].links == (("007", "a"),)
     assert events("at: 1s, kill: b", cut, self_repairing=True)[1].links == (("007", "a"),)
-    assert events(cut, dead=["b"], self_repairing=True)[0].links == (("007", "a"),)
+    dead = Faults(dead=frozenset("b"))
+    assert events(cut, faults=dead, self_repairing=True)[0].links == (("007", "a"),)
     with pytest.raises(InputError, match="there is no link"):
         events("at: 1s, kill: b", cut)
 
@@ -226,7 +225,7 @@ def test_links_are_those_that_earlier_events_leave():
 def test_a_link_that_movement_takes_away_is_only_a_warning(caplog):
     Path("t.csv").write_text("time,id,x,y\n0,a,0,0\n1,a,9,0\n")
     text = "duration: 9s\nmobility: {trace: t.csv}\nevents: {at: 2s, cut: [[a, b], [b, 007]]}"
-    assert schedule(text).events[0].links == (("007", "b"),)
+    assert schedule(text).cues[0].event.links == (("007", "b"),)
     assert "s.yaml:3: as the vertices move, there is no link from 'a' to 'b' at 2s" in caplog.text
 
 
@@ -261,7 +260,7 @@ def test_shares_are_seeded_and_drawn_from_those_that_the_action_fits():
 def test_a_share_spares_the_vertices_that_the_file_names():
     text = "duration: 9s\ntraffic: {rate: 1, to: b}\nevents: {at: 1s, kill: 80%}"
     for seed in range(5):
-        assert schedule(text, seed=seed).events[0].vertices == ("a", "007", "NO", "1.10")
+        assert schedule(text, seed=seed).cues[0].event.vertices == ("a", "007", "NO", "1.10")
 
 
 def test_links_are_drawn_too():
@@ -283,9 +282,9 @@ def test_a_dict_says_the_same_and_its_errors_name_the_key():
         "duration": "9s",
         "events": [{"at": 0, "kill": ("007", 3)}, {"at": "1s", "move": move}],
     }
-    assert unplaced(load_scenario(given).events) == [
-        Event(at=0, action="kill", vertices=("007", "3")),
-        Event(at=1, action="move", vertices=("7",), position=(0.5, 1e-7)),
+    assert [(cue.at, cue.event) for cue in load_scenario(given).cues] == [
+        (0, Kill(vertices=("007", "3"))),
+        (1, Move(vertices=("7",), position=(0.5, 1e-7))),
     ]
     with pytest.raises(InputError, match=r"^scenario.events\[0\]: no vertex has the id '3'"):
         make_schedule(load_scenario(given), ROW, 0)
@@ -363,5 +362,5 @@ def test_a_scenario_travels_with_the_files_beside_it(tmp_path):
 def test_the_example_in_the_manual_fits_a_graph():
     page = (Path(__file__).parents[2] / "docs/scenario-files.md").read_text()
     found = schedule(page.split("```yaml\n")[1].split("```")[0], HUNDRED)
-    assert [event.action for event in found.events] == ["kill", "move", "join", "cut", "impair"]
+    assert [cue.event.name for cue in found.cues] == ["kill", "move", "join", "cut", "impair"]
     assert found.movement.ids == HUNDRED.ids

@@ -9,6 +9,7 @@ import pytest
 
 import thetaroute
 from thetaroute import InputError
+from thetaroute._cluster.faults import NO_FAULTS, Faults
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.graph_history import read_graph_changes
 from thetaroute._results.run_folder import _StoredRoute, read_lines, read_timeline
@@ -16,6 +17,8 @@ from thetaroute._results.scenario_labels import recovery_of
 from thetaroute._results.scenario_records import SCENARIO_FILES, LoggedEvent, TimelineRow
 from thetaroute._results.text import scenarios as text
 from thetaroute._scenario import plots
+from thetaroute._scenario.forecast import Forecast
+from thetaroute._scenario.names import Names
 from thetaroute._scenario.reader import load_scenario
 from thetaroute._scenario.recorder import ScenarioRecorder
 from thetaroute._scenario.schedule import make_schedule
@@ -44,9 +47,10 @@ def packets(times, failed=False, *, latency=0.002, ratio=1.25, status="lost", bo
 def recorder_of(folder=None, **keys):
     scenario = load_scenario({"duration": "10s", "traffic": {"rate": 100}, **keys})
     schedule = make_schedule(scenario, GRAPH, 0)
-    recorder = ScenarioRecorder(schedule, GRAPH, folder)
-    for event in schedule.events:
-        recorder.add_event(event, event.at, GRAPH)
+    recorder = ScenarioRecorder(schedule, GRAPH, NO_FAULTS, folder)
+    forecast = Forecast(GRAPH, NO_FAULTS, Names(GRAPH, scenario))
+    for cue in scenario.cues:
+        recorder.add_event(forecast.follow(cue), cue.at, GRAPH, forecast.faults)
     return recorder
 
 
@@ -184,7 +188,7 @@ def test_the_text_says_by_how_much_the_pace_was_missed():
     recorder = recorder_of(mobility={"model": "waypoint", "speed": 0.1})
     recorder.pace.add_lags([0.5] * 400 + [1.5] * 400)
     for at in range(7):
-        recorder.add_step(at, at + 0.3, GRAPH)
+        recorder.add_step(at, at + 0.3, GRAPH, NO_FAULTS)
     assert list(text._pace(recorder.finish().pace)) == [
         "THE PACE WAS MISSED:",
         "  200 of 1,000 packets (20.0%) were never sent",
@@ -240,7 +244,7 @@ def test_events_and_graphs_are_written_as_they_come(tmp_path):
     events = [KILL, {"at": "3s", "cut": ["b", "a"]}, {"at": "4s", "heal": "all"}]
     recorder = recorder_of(tmp_path, events=events)
     moved = Graph.build(GRAPH.kind, edits.with_positions(GRAPH.points, {"b": (3, 0)}))
-    recorder.add_step(5, 5.25, moved)
+    recorder.add_step(5, 5.25, moved, Faults(dead=frozenset("c")))
     assert [
         tuple(asdict(event).values())
         for event in read_lines(tmp_path / "events.jsonl", LoggedEvent)

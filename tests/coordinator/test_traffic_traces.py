@@ -39,7 +39,7 @@ def schedule(trace, at=0, duration=10, traffic=(), events=(), **mobility):
 
 
 def changes(schedule):
-    return [f"{each.at:g} {each.action} {' '.join(each.vertices)}" for each in schedule.events]
+    return [f"{c.at:g} {c.event.name} {' '.join(c.event.vertices)}" for c in schedule.cues]
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
@@ -163,9 +163,9 @@ def test_events_find_the_vertices_that_are_there():
     ],
 )  # fmt: skip
 def test_a_trace_whose_vertices_seem_to_come_and_go_draws_a_warning(caplog, trace, warns):
-    assert not schedule(trace, presence="always").events
+    assert not schedule(trace, presence="always").cues
     assert "presence" not in caplog.text
-    assert not schedule(trace).events
+    assert not schedule(trace).cues
     assert ("write presence: trace" in caplog.text) == warns
 
 

@@ -9,11 +9,12 @@ import pytest
 from release import RELEASES
 from support.in_process import invoke
 from support.reports import page_data, rewrite
-from thetaroute._cluster import faults
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator
 from thetaroute._description import RunDescription
 from thetaroute._errors import InputError
+from thetaroute._events.links import Cut
+from thetaroute._events.vertices import Kill, Pause
 from thetaroute._report.page import report_again
 
 pytestmark = pytest.mark.xdist_group("chromium")
@@ -43,11 +44,11 @@ async def damaged_run():
     options = {"backend": "sim", "construction": "distributed", "timeout": 1}
     config = ClusterConfig.of(RunDescription.of(points="points.csv", **options))
     async with Coordinator(config) as cluster:
-        for fault, vertex in ((faults.kill, MARKUP), (faults.pause, "2")):
-            await cluster.apply(fault, vertex)
+        for fault in (Kill.of(MARKUP), Pause.of("2")):
+            await cluster.apply(fault)
             assert (await cluster.settle(30)).converged
-        await cluster.apply(faults.cut, "3", cluster.controller.neighbours("3")[0])
-        await cluster.apply(faults.kill, "3")
+        await cluster.apply(Cut.of("3", cluster.controller.neighbours("3")[0]))
+        await cluster.apply(Kill.of("3"))
         assert (await cluster.settle(30)).converged
         pairs = [("1", MARKUP), (MARKUP, "1"), ("5", "2"), ("3", MARKUP), ("1", "11")]
         return await cluster.measure(pairs, out=RUN)

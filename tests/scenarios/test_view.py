@@ -379,6 +379,9 @@ async def test_a_page_can_ask_for_nothing_but_what_its_controls_do(url):
         for body, complaint in (
             ({"request": "measure", "pairs": 1, "pair_lines": None, "out": "run"}, "malformed"),
             ({"request": "fault", "kind": "kill", "vertices": []}, "malformed"),
+            ({"request": "fault", "kind": "impair", "vertices": [None, None]}, "malformed"),
+            ({"request": "fault", "kind": "leave", "vertices": ["a"]}, "malformed"),
+            ({"request": "change", "kind": "kill", "vertex": "a"}, "malformed"),
             ({"request": "change", "kind": "move", "vertex": "a"}, "malformed"),
             ({"request": "traffic", "rate": 10**9}, "malformed"),
             ({"request": "traffic", "rate": 1e-320}, "malformed"),

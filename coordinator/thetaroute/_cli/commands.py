@@ -21,8 +21,7 @@ for _module in (
     "lifecycle",
     "observe",
     "play",
-    "fault",
-    "change",
+    "events",
     "view",
     "deploy",
 ):

@@ -5,13 +5,11 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
 
-from thetaroute_protocol.links.conditions import PERFECT, Conditions
+from thetaroute._cluster.faults import LinkFaults, ends_of
 from thetaroute_protocol.messages import Assign, Contact, Link, Upkeep
 from thetaroute_protocol.routers.interface import Router
 from thetaroute_protocol.table import Entries
 from thetaroute_protocol.wire import MAX_TEXT_BYTES
-
-Edge = frozenset[str]
 
 _PIECE = f"(?s).{{1,{MAX_TEXT_BYTES // 4}}}"  # A character takes up to four bytes.
 
@@ -19,16 +17,14 @@ _PIECE = f"(?s).{{1,{MAX_TEXT_BYTES // 4}}}"  # A character takes up to four byt
 class Assignments:
     """Each vertex's latest table and links, and the faults that the links are to have.
 
-    A fault of one link lasts as long as its edge. `everywhere` holds for all other links.
+    A fault of one link lasts as long as its edge.
     """
 
     def __init__(self, router: Router, number_of: Mapping[str, int]) -> None:
         self._number_of = number_of
         self.assigned: dict[str, Assign] = {}
         self.contacts: dict[str, Contact] = {}
-        self.everywhere = PERFECT
-        self.impaired: dict[Edge, Conditions] = {}
-        self.cut: set[Edge] = set()
+        self.faults = LinkFaults()
         self._router = router
         self._source = tuple(re.findall(_PIECE, router.source))
         self._epoch = -1
@@ -46,10 +42,10 @@ class Assignments:
             for v, _ in table.neighbours:
                 number = numbers.pop(v, self._epoch)
                 number = self._epoch if vertex in restarted or v in restarted else number
-                conditions = self._conditions(vertex, v)
+                conditions = self.faults.conditions(vertex, v)
                 links.append(shared_link(self.contacts[v], number, conditions, self._number_of[v]))
-            for former in numbers:
-                self.mend(Edge((vertex, former)))
+            if numbers:
+                self._forget_faults(vertex, numbers)
             last = None if vertex in restarted else old
             upkeep = self._upkeep(vertex, last)
             if not last or (last.table, last.links, last.upkeep) != (table, tuple(links), upkeep):
@@ -79,15 +75,7 @@ class Assignments:
         if u == v or u not in self.assigned or v not in self.assigned:
             return 0
         length = math.dist(self.assigned[u].table.position, self.assigned[v].table.position)
-        return self._conditions(u, v).longest_delay(length)
-
-    def has_fault(self, edge: Edge) -> bool:
-        return edge in self.cut or edge in self.impaired
-
-    def mend(self, edge: Edge) -> None:
-        """Forget the faults that this link has of its own."""
-        self.cut.discard(edge)
-        self.impaired.pop(edge, None)
+        return self.faults.conditions(u, v).longest_delay(length)
 
     def forget(self, vertex: str) -> None:
         del self.assigned[vertex], self.contacts[vertex]
@@ -96,8 +84,7 @@ class Assignments:
         """`last` is what the vertex's present process was last told."""
         return ()
 
-    def _conditions(self, u: str, v: str) -> Conditions:
-        if not self.cut and not self.impaired:
-            return self.everywhere
-        edge = Edge((u, v))
-        return self.impaired.get(edge, self.everywhere)._replace(cut=edge in self.cut)
+    def _forget_faults(self, vertex: str, former_neighbours: Iterable[str]) -> None:
+        links = (ends_of(vertex, v) for v in former_neighbours)
+        if gone := {link for link in links if link in self.faults}:
+            self.faults = self.faults.only(lambda link: link not in gone)

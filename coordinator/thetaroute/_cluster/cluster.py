@@ -8,13 +8,15 @@ from typing import Any, Self
 
 from thetaroute import _defaults
 from thetaroute._backends import BackendSettings
-from thetaroute._cluster import changes, faults, status
-from thetaroute._cluster.changes import Change
+from thetaroute._cluster import status
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator
 from thetaroute._cluster.status import VertexStatus
 from thetaroute._description import RunDescription
 from thetaroute._errors import require_callback
+from thetaroute._events.links import Cut, Heal, Impair
+from thetaroute._events.live import Change
+from thetaroute._events.vertices import Join, Kill, Leave, Move, Pause, Restart, Resume
 from thetaroute._inputs.pairs import PairSource
 from thetaroute._inputs.points import Id, id_text
 from thetaroute._results.route import Route, place
@@ -118,7 +120,7 @@ class Cluster:
     @property
     def faults(self) -> tuple[str, ...]:
         """A sentence for each fault that is in force."""
-        return tuple(faults.in_force(self._coordinator.controller))
+        return tuple(status.faults_in_force(self._coordinator.controller))
 
     async def route(self, source: Id, target: Id, *, timeout: float | None = None) -> Route:
         """Send one packet. If it fails, the route's status says how."""
@@ -207,23 +209,23 @@ class Cluster:
 
     async def kill(self, vertex: Id) -> None:
         """End the vertex's process with SIGKILL. It stays in the graph."""
-        await self._coordinator.apply(faults.kill, vertex)
+        await self._coordinator.apply(Kill.of(id_text(vertex)))
 
     async def pause(self, vertex: Id) -> None:
         """Stop the vertex's process with SIGSTOP. Packets wait for it until they time out."""
-        await self._coordinator.apply(faults.pause, vertex)
+        await self._coordinator.apply(Pause.of(id_text(vertex)))
 
     async def resume(self, vertex: Id) -> None:
         """Continue a paused vertex with SIGCONT."""
-        await self._coordinator.apply(faults.resume, vertex)
+        await self._coordinator.apply(Resume.of(id_text(vertex)))
 
     async def restart(self, vertex: Id) -> None:
         """Give the vertex a new process, killing the old one if it lives."""
-        await self._coordinator.apply(faults.restart, vertex)
+        await self._coordinator.apply(Restart.of(id_text(vertex)))
 
     async def cut(self, a: Id, b: Id) -> None:
         """Make the link lose every packet, in both directions."""
-        await self._coordinator.apply(faults.cut, a, b)
+        await self._coordinator.apply(Cut.of(*_ends(a, b)))
 
     async def impair(
         self,
@@ -235,29 +237,39 @@ class Cluster:
         jitter: float = 0,
         delay_per_length: float = 0,
         seed: int = _defaults.SEED,
+        **others: float,
     ) -> None:
-        """Set the chance of loss and the delays, in seconds, of one link or of every link."""
-        times = {"delay": delay, "jitter": jitter, "delay_per_length": delay_per_length}
-        await self._coordinator.apply(faults.impair, a, b, loss=loss, seed=seed, **times)
+        """Set the chance of loss and the delays, in seconds, of one link or of every link.
+
+        Any other property of links that is registered is a keyword too.
+        """
+        others |= {"loss": loss, "delay": delay, "jitter": jitter}
+        u, v = _ends(a, b)
+        event = Impair.of(u, v, seed, delay_per_length=delay_per_length, **others)
+        await self._coordinator.apply(event)
 
     async def heal(self, a: Id | None = None, b: Id | None = None) -> None:
         """Undo `cut` and `impair`, for one link or for every link."""
-        await self._coordinator.apply(faults.heal, a, b)
+        await self._coordinator.apply(Heal.of(*_ends(a, b)))
 
     async def join(self, vertex: Id, position: Iterable[float]) -> Change:
         """Start a new vertex at (x, y), and repair the graph around it."""
-        return await self._coordinator.apply(changes.join, id_text(vertex), position)
+        return await self._coordinator.apply(Join.of(id_text(vertex), position))
 
     async def leave(self, vertex: Id) -> Change:
         """End a vertex, or remove a dead one, and repair the graph around it."""
-        return await self._coordinator.apply(changes.leave, vertex)
+        return await self._coordinator.apply(Leave.of(id_text(vertex)))
 
     async def move(self, vertex: Id, position: Iterable[float]) -> Change:
         """Move a vertex to (x, y), and repair the graph at both places."""
-        return await self._coordinator.apply(changes.move, vertex, position)
+        return await self._coordinator.apply(Move.of(id_text(vertex), position))
 
     def _placing(self, on_route: Callable[[Route], None] | None) -> Callable[[Route], None] | None:
         return on_route and (lambda route: on_route(place(route, self._coordinator.graph)))
+
+
+def _ends(a: Id | None, b: Id | None) -> tuple[str | None, str | None]:
+    return None if a is None else id_text(a), None if b is None else id_text(b)
 
 
 def _stop_soon(coordinator: Coordinator, loop: asyncio.AbstractEventLoop) -> None:

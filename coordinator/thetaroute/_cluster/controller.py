@@ -10,6 +10,7 @@ from thetaroute._backends.network import STALL_SECONDS, Reply, stalled, warn_of_
 from thetaroute._backends.timekeeping import Timekeeper
 from thetaroute._cluster.assignments import Assignments
 from thetaroute._cluster.config import ClusterConfig
+from thetaroute._cluster.faults import Faults
 from thetaroute._cluster.reachability import Reachability
 from thetaroute._errors import ClusterError
 from thetaroute._notifications import Notifier
@@ -82,6 +83,11 @@ class Controller:
     def running(self) -> tuple[str, ...]:
         """The living, less those whose death or pause has been ordered but not yet confirmed."""
         return _without(self.living, self._being_killed | self._being_paused)
+
+    @property
+    def faults(self) -> Faults:
+        dead = frozenset(self.deaths.keys() & self.graph.index_of.keys())
+        return Faults(dead, frozenset(self.paused), self.assignments.faults)
 
     def require_running(self) -> None:
         if reason := self.tracker.stopped_because:

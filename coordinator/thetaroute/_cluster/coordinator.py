@@ -13,6 +13,8 @@ from thetaroute._cluster.controller import Controller
 from thetaroute._cluster.upkeep.controller import UpkeepController
 from thetaroute._description import checked_window
 from thetaroute._errors import ClusterError, InputError, require_seconds
+from thetaroute._events.interface import Event
+from thetaroute._events.live import Change, perform
 from thetaroute._inputs.pairs import PairsKind, PairSource, select_pairs
 from thetaroute._inputs.text import TextFile
 from thetaroute._measurement import measurement
@@ -149,11 +151,7 @@ class Coordinator:
                 scenario,
                 controller.graph,
                 graph.points.seed if seed is None else seed,
-                dead=controller.deaths,
-                paused=controller.paused,
-                cut=controller.assignments.cut,
-                impaired=controller.assignments.impaired.items(),
-                everywhere=controller.assignments.everywhere,
+                faults=controller.faults,
                 self_repairing=self.config.description.is_distributed,
                 timeout=queue.timeout,
             )
@@ -166,20 +164,22 @@ class Coordinator:
         async with self._playing:
             with run_folder(out, graph, overwrite=overwrite) as folder:
                 return await ScenarioMeasurement(
-                    controller, setup, folder, scenario, self.apply, progress, on_graph
+                    controller, setup, folder, scenario, self._in_turn, progress, on_graph
                 ).run(queue, partial(_pass_on, on_batch=on_batch, on_route=on_route), audit=audit)
 
     async def settle(self, timeout: float) -> Settlement:
         return await self.controller.settlement(require_seconds("the timeout", timeout))
 
-    async def apply(
-        self, operation: Callable[..., Awaitable[_T]], *arguments: object, **options: object
-    ) -> _T:
+    async def apply(self, event: Event) -> Change:
+        return await self._in_turn(lambda: perform(event, self.controller))
+
+    async def _in_turn(self, operation: Callable[[], Awaitable[_T]]) -> _T:
         """Run a fault or a change in its turn, and to its end even if the caller is cancelled."""
 
         async def whole() -> _T:
             try:
-                return await operation(self.controller, *arguments, **options)
+                self.controller.require_running()
+                return await operation()
             finally:
                 self._turn.release()
 

@@ -10,7 +10,8 @@ import logging
 import math
 
 from thetaroute._backends.network import SILENCE_ADVICE, Network
-from thetaroute._cluster.assignments import Assignments, Edge
+from thetaroute._cluster.assignments import Assignments
+from thetaroute._cluster.faults import Ends, ends_of
 from thetaroute._packets.loss_causes import link_is_down
 from thetaroute._packets.tracker import PacketTracker
 from thetaroute_node.addresses import Address, parse_address
@@ -36,13 +37,13 @@ class Reachability:
         self._round_started = -math.inf
         self._timer: asyncio.TimerHandle | None = None
         self._unheard: dict[str, tuple[int, frozenset[str]]] = {}
-        self._broken: set[Edge] = set()
+        self._broken: set[Ends] = set()
 
     @property
-    def broken(self) -> list[tuple[str, str]]:
+    def broken(self) -> list[Ends]:
         """The ends of each such link that is still in the graph, in order."""
         assigned = self._assignments.assigned
-        ends = sorted((min(edge), max(edge)) for edge in self._broken)
+        ends = sorted(self._broken)
         return [(u, v) for u, v in ends if u in assigned and v in self._assignments.neighbours(u)]
 
     def start(self) -> None:
@@ -67,17 +68,17 @@ class Reachability:
         _, before = self._unheard.get(vertex, (0, frozenset()))
         self._unheard[vertex] = answer.round, frozenset(answer.unheard)
         for neighbour in before.difference(answer.unheard):
-            self._mend(Edge((vertex, neighbour)))
+            self._mend(ends_of(vertex, neighbour))
         for neighbour in answer.unheard:
             its_round, its_unheard = self._unheard.get(neighbour, (0, frozenset()))
             if its_round == answer.round and vertex in its_unheard:
-                self._break(Edge((vertex, neighbour)))
+                self._break(ends_of(vertex, neighbour))
 
     def forget(self, vertex: str) -> None:
         """Of a dead vertex, whose death is what closes its links."""
         _, unheard = self._unheard.pop(vertex, (0, frozenset()))
         for neighbour in unheard:
-            self._mend(Edge((vertex, neighbour)))
+            self._mend(ends_of(vertex, neighbour))
 
     def describe(self, u: str, v: str) -> str:
         """Of a link in `broken`, which `u` dials."""
@@ -106,13 +107,13 @@ class Reachability:
         self._timer = self._loop.call_later(_IDLE_ROUND_SECONDS, self._check_again)
         self.check()
 
-    def _break(self, edge: Edge) -> None:
+    def _break(self, link: Ends) -> None:
         if not self._broken:
-            _log.warning("%s", self.describe(min(edge), max(edge)))
-        self._broken.add(edge)
-        self._tracker.link_broke(edge)
+            _log.warning("%s", self.describe(*link))
+        self._broken.add(link)
+        self._tracker.link_broke(link)
 
-    def _mend(self, edge: Edge) -> None:
-        if edge in self._broken:
-            self._broken.remove(edge)
-            self._tracker.link_mended(edge)
+    def _mend(self, link: Ends) -> None:
+        if link in self._broken:
+            self._broken.remove(link)
+            self._tracker.link_mended(link)

@@ -1,10 +1,15 @@
 """What a running cluster shows of its vertices. docs/clusters.md describes the fields."""
 
 import asyncio
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any
 
 from thetaroute._cluster.controller import Controller
+from thetaroute._cluster.faults import describe_link
+from thetaroute_protocol.links.conditions import PERFECT
+from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.table import NO_DIRECTION, Table
 
 
@@ -42,6 +47,19 @@ async def statuses(controller: Controller) -> list[VertexStatus]:
         )
         await asyncio.sleep(0)  # Reading a process's memory is slow, and records must not wait.
     return found
+
+
+def faults_in_force(controller: Controller) -> Iterator[str]:
+    """Yield a sentence for each fault."""
+    links = controller.assignments.faults
+    yield from (f"vertex {quoted(vertex)} {death}" for vertex, death in controller.deaths.items())
+    yield from (f"vertex {quoted(vertex)} is paused" for vertex in sorted(controller.paused))
+    yield from sorted(f"{describe_link(link)} is cut" for link in links.cut)
+    yield from starmap(controller.reachability.describe, controller.reachability.broken)
+    if links.everywhere != PERFECT:
+        yield f"{'other links have' if links.impaired else 'every link has'} {links.everywhere}"
+    for link, conditions in links.impaired.items():
+        yield f"{describe_link(link)} has {conditions}"
 
 
 async def inspect(controller: Controller, vertex: str) -> dict[str, Any]:

@@ -297,19 +297,17 @@ class Feed:
 
     def _faulty_links(self) -> dict[str, Any]:
         controller = self._controller
-        assignments, number_of = controller.assignments, controller.tracker.numbers.of
-        impaired = assignments.impaired.items()
+        faults, number_of = controller.assignments.faults, controller.tracker.numbers.of
+        impaired = faults.impaired.items()
         return {
             "cut": sorted(
                 sorted(number_of[v] for v in edge)
-                for edge in (*assignments.cut, *controller.reachability.broken)
+                for edge in (*faults.cut, *controller.reachability.broken)
             ),
             "impaired": [
                 [*sorted(number_of[v] for v in edge), str(conditions)]
                 for edge, conditions in impaired
                 if conditions != PERFECT
             ],
-            "everywhere": None
-            if assignments.everywhere == PERFECT
-            else str(assignments.everywhere),
+            "everywhere": None if faults.everywhere == PERFECT else str(faults.everywhere),
         }

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from thetaroute._backends import BACKENDS
-from thetaroute._cluster import faults, status
-from thetaroute._cluster.changes import CHANGES
+from thetaroute._cluster import status
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator, Progress
 from thetaroute._daemon.cluster_folder import ClusterFolder
 from thetaroute._daemon.feed import Feed
 from thetaroute._daemon.rpc import Answer
 from thetaroute._errors import ClusterError, require_choice
+from thetaroute._events import CHANGES, FAULTS
 from thetaroute._inputs.text import TextFile
 from thetaroute._measurement.senders import send_steadily
 from thetaroute._report.routing import Routing
@@ -108,7 +108,7 @@ class Handlers:
 
     async def _status(self) -> Answer:
         vertices = list(map(vars, await status.statuses(self._cluster.controller)))
-        in_force = list(faults.in_force(self._cluster.controller))
+        in_force = list(status.faults_in_force(self._cluster.controller))
         return await self._overview() | {"faults": in_force, "vertices": vertices}
 
     async def _inspect(self, vertex: str) -> Answer:
@@ -128,13 +128,13 @@ class Handlers:
         return asdict(await self._cluster.settle(timeout))
 
     async def _fault(self, kind: str, vertices: list[str], **options: Any) -> Answer:
-        require_choice("fault", kind, faults.FAULTS)
-        await self._cluster.apply(faults.FAULTS[kind], *vertices, **options)
-        return {"faults": list(faults.in_force(self._cluster.controller))}
+        require_choice("fault", kind, FAULTS)
+        await self._cluster.apply(FAULTS[kind].of(*vertices, **options))
+        return {"faults": list(status.faults_in_force(self._cluster.controller))}
 
     async def _change(self, kind: str, **arguments: Any) -> Answer:
         require_choice("change", kind, CHANGES)
-        return asdict(await self._cluster.apply(CHANGES[kind], **arguments))
+        return asdict(await self._cluster.apply(CHANGES[kind].of(**arguments)))
 
     async def _describe(self) -> Answer:
         """What a live page needs to know once."""

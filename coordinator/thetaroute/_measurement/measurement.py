@@ -11,8 +11,8 @@ from dataclasses import replace
 from itertools import takewhile
 
 from thetaroute._backends.timekeeping import WALL_TIME
-from thetaroute._cluster import faults
 from thetaroute._cluster.controller import Controller
+from thetaroute._cluster.status import faults_in_force
 from thetaroute._errors import InputError
 from thetaroute._inputs.pairs import Pair, Pairs
 from thetaroute._measurement.audit import Auditor
@@ -77,12 +77,12 @@ class Measurement(ABC):
         }
         self._totals, self._kept = Accumulator(tables), RouteSample()
         self._started = time.perf_counter()
-        self._faults_at_start = list(faults.in_force(controller))
+        self._faults_at_start = list(faults_in_force(controller))
         self._dead_at_start, self._paused_at_start = set(controller.deaths), set(controller.paused)
         self._open_at_start = None if setup.simulated else controller.open_links()
         self._broken_at_start = set(controller.reachability.broken)
         self._caveat_at_start = self._caveat()
-        self._cut_at_start = set(controller.assignments.cut)
+        self._cut_at_start = controller.assignments.faults.cut
         self._changes: list[str] = []
 
     async def run(self, queue: RouteQueue, show: Sink, *, audit: bool) -> Summary:
@@ -142,15 +142,15 @@ class Measurement(ABC):
 
     def _summary(self, *, complete: bool) -> Summary:
         broken_since = set(self._controller.reachability.broken) - self._broken_at_start
-        seen = dict.fromkeys([*self._faults_at_start, *faults.in_force(self._controller)])
-        cut = self._cut_at_start | self._controller.assignments.cut
+        seen = dict.fromkeys([*self._faults_at_start, *faults_in_force(self._controller)])
+        cut = self._cut_at_start | self._controller.assignments.faults.cut
         return self._totals.summary(
             self._setup,
             open_links=self._open_at_start and max(0, self._open_at_start - len(broken_since)),
             complete=complete,
             route_seconds=time.perf_counter() - self._started,
             faults=tuple(seen),
-            cut=tuple(sorted((min(link), max(link)) for link in cut)),
+            cut=tuple(sorted(cut)),
             changes=tuple(self._changes),
             dead=tuple(sorted(self._dead_at_start.union(self._controller.deaths))),
             paused=tuple(sorted(self._paused_at_start | self._controller.paused)),

@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thetaroute._cluster.assignments import Edge
 from thetaroute._packets.records import RecordColumns, Rows, VertexNumbers
 from thetaroute._results.columns import RouteColumns
 from thetaroute_protocol.quoting import quoted
@@ -55,7 +54,7 @@ class LossCauses:
         self.paused: set[str] = set()
         self.disturbed: dict[str, Disturbance] = {}
         self.pruned: set[str] = set()  # Their tables lack failed neighbours, and so give no bound.
-        self.down_until: dict[Edge, float] = {}
+        self.down_until: dict[frozenset[str], float] = {}  # The keys are the ends of links.
         self.longest_delay: Callable[[str, str], float] = lambda sender, receiver: 0
         self.collector_is_stopped: Callable[[], bool] = lambda: False
         self.check_links: Callable[[], None] | None = None
@@ -98,7 +97,7 @@ class LossCauses:
             silence = min(silence, now - receiver_last_heard)
         if silence < timeout:
             return None
-        if self.down_until.get(Edge((sender, receiver)), -math.inf) > last_heard:
+        if self.down_until.get(frozenset((sender, receiver)), -math.inf) > last_heard:
             return link_is_down(sender, receiver)
         if self.check_links and silence < timeout + _CHECK_SECONDS and receiver not in self.paused:
             self.check_links()

@@ -16,7 +16,6 @@ import numpy as np
 
 from thetaroute._array_types import Flags, Indices
 from thetaroute._backends.timekeeping import WALL_TIME, Timekeeper
-from thetaroute._cluster.assignments import Edge
 from thetaroute._inputs.pairs import Pair
 from thetaroute._packets import records as record_store
 from thetaroute._packets.limits import hop_limit
@@ -213,12 +212,12 @@ class PacketTracker:
             self.causes.why_absent(vertex), self._next_packet
         )
 
-    def link_broke(self, edge: Edge) -> None:
+    def link_broke(self, ends: Pair) -> None:
         """Its packets are not lost yet: TCP delivers them if it is mended in time."""
-        self.causes.down_until[edge] = math.inf
+        self.causes.down_until[frozenset(ends)] = math.inf
 
-    def link_mended(self, edge: Edge) -> None:
-        self.causes.down_until[edge] = self._now
+    def link_mended(self, ends: Pair) -> None:
+        self.causes.down_until[frozenset(ends)] = self._now
 
     def disturb(self, vertex: str) -> None:
         """Its table may not be the graph's, from now until it settles."""

@@ -5,13 +5,12 @@ A `place` is where something stands in the file, for the errors that only the gr
 
 import math
 from base64 import b64decode, b64encode
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, Literal, Self
 
+from thetaroute._events.interface import Event
 from thetaroute._inputs.traces import Movement, Position, Trace
-from thetaroute_protocol.links import PROPERTIES
-from thetaroute_protocol.links.conditions import PERFECT, Conditions
 
 # JOINED:
 # A scenario's text together with the files that it names, so that it can be sent elsewhere.
@@ -37,10 +36,6 @@ class Bundle:
         return cls(given["path"], given["text"], files)
 
 
-Link = tuple[str, str]
-Action = Literal[
-    "kill", "pause", "resume", "restart", "leave", "join", "move", "cut", "heal", "impair"
-]
 Measure = Literal["delivered", "mean_ratio", "max_ratio", "latency_p50", "latency_p99", "recovery"]
 
 
@@ -76,76 +71,12 @@ class PairFlow:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Event:
-    """A fault or a change of `vertices` or of `links`, where None stands for every link.
-
-    With a `share`, they have yet to be drawn.
-    """
+class Cue:
+    """An event, and the time at which it is due."""
 
     at: float
-    action: Action
-    vertices: tuple[str, ...] = ()
-    links: tuple[Link, ...] | None = ()
-    share: float | None = None
-    position: Position | None = None
-    conditions: Conditions | None = None
+    event: Event
     place: str = ""
-
-
-@dataclass(frozen=True)
-class Faults:
-    """Those in force at one time. A link has its lesser id first."""
-
-    dead: frozenset[str] = frozenset()
-    paused: frozenset[str] = frozenset()
-    cut: frozenset[Link] = frozenset()
-    impaired: Mapping[Link, Conditions] = field(default_factory=dict)
-    everywhere: Conditions = PERFECT  # What the links have that are not in `impaired`.
-
-    def after(self, event: Event) -> "Faults":
-        """The event's share must have been drawn."""
-        vertices, links = frozenset(event.vertices), frozenset(map(link_of, event.links or ()))
-        dead, paused, cut, impaired = self.dead, self.paused, self.cut, dict(self.impaired)
-        everywhere = self.everywhere
-        match event.action:
-            case "kill":
-                dead, paused = dead | vertices, paused - vertices
-            case "pause":
-                paused |= vertices
-            case "resume" | "restart":
-                dead, paused = dead - vertices, paused - vertices
-            case "leave":
-                dead, paused = dead - vertices, paused - vertices
-                cut = frozenset(link for link in cut if vertices.isdisjoint(link))
-                impaired = {k: each for k, each in impaired.items() if vertices.isdisjoint(k)}
-            case "cut":
-                cut |= links
-            case "impair" | "heal" if event.links is None:
-                impaired, everywhere = {}, event.conditions or PERFECT
-            case "impair" | "heal":
-                impaired |= dict.fromkeys(links, event.conditions or PERFECT)
-        if event.action == "heal":
-            cut = frozenset() if event.links is None else cut - links
-        return Faults(dead, paused, cut, impaired, everywhere)
-
-
-def erasure(earlier: Iterable[Conditions], new: Conditions) -> str | None:
-    """The warning, if an `impair` leaves out settings that its links had."""
-    kept = dict(new.settings)
-    erased = dict.fromkeys(
-        PROPERTIES[name].describe(value)
-        for old in dict.fromkeys(earlier)
-        for name, value in old.settings
-        if name not in kept
-    )
-    if not erased:
-        return None
-    return f"this impair erases {', '.join(erased):.200}: to keep a setting, give it again"
-
-
-def link_of(ends: Iterable[str]) -> Link:
-    u, v = sorted(ends)
-    return u, v
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -192,7 +123,7 @@ class Scenario:
     duration: float
     seed: int | None
     flows: tuple[Flow | PairFlow, ...]
-    events: tuple[Event, ...]
+    cues: tuple[Cue, ...]
     mobility: TraceMobility | WaypointMobility | None
     expectations: tuple[Expectation, ...]
     bundle: Bundle
@@ -206,7 +137,6 @@ class Schedule:
     duration: float
     seed: int
     flows: tuple[Flow | PairFlow, ...] = ()
-    events: tuple[Event, ...] = ()
-    faults_at_start: Faults = Faults()
+    cues: tuple[Cue, ...] = ()
     movement: Movement | None = None
     expectations: tuple[Expectation, ...] = ()

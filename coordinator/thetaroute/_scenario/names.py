@@ -25,8 +25,8 @@ class Names:
 
     def __init__(self, graph: Graph, scenario: Scenario) -> None:
         self._graph = graph
-        events, flows = scenario.events, scenario.flows
-        self._joining = {event.vertices[0] for event in events if event.action == "join"}
+        events, flows = [cue.event for cue in scenario.cues], scenario.flows
+        self._joining = {v for event in events if event.growth > 0 for v in event.vertices}
         if isinstance(mobility := scenario.mobility, TraceMobility):
             trace = mobility.trace
             if trace.listed_stays or (mobility.presence == "trace" and not trace.is_numbered):

@@ -4,7 +4,7 @@ import asyncio
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Coroutine, Iterator
+from collections.abc import Awaitable, Callable, Coroutine, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,7 +12,10 @@ from typing import Any, NamedTuple
 
 from thetaroute._backends.timekeeping import NS, WALL_TIME, Timekeeper
 from thetaroute._cluster.controller import Controller
+from thetaroute._cluster.faults import Ends, LinkFaults
 from thetaroute._errors import ClusterError
+from thetaroute._events.interface import Event, PlaceEvent, Position
+from thetaroute._events.live import LiveStage
 from thetaroute._inputs.traces import Movement
 from thetaroute._measurement.measurement import Measurement
 from thetaroute._measurement.senders import PacedSender, Sink, departures
@@ -21,12 +24,13 @@ from thetaroute._results.columns import RouteColumns
 from thetaroute._results.run_folder import RunFolder
 from thetaroute._results.scenario_records import TOLERATED_LAG_SECONDS
 from thetaroute._results.summary import Setup, Summary
-from thetaroute._scenario import actions
-from thetaroute._scenario.model import Event, Schedule
+from thetaroute._scenario.model import Cue, Schedule
 from thetaroute._scenario.recorder import GraphListener, ScenarioRecorder
 from thetaroute._scenario.schedule import later_processes
+from thetaroute._topology import edits
+from thetaroute_deploy.launcher import Action
 
-Operation = Callable[[Controller], Awaitable[None]]
+Operation = Callable[[], Awaitable[None]]
 
 # Runs an operation in its turn among the cluster's faults and changes, and always to its end.
 InTurn = Callable[[Operation], Awaitable[None]]
@@ -34,7 +38,7 @@ InTurn = Callable[[Operation], Awaitable[None]]
 _READINGS_IN_A_SECOND = 10
 
 
-class _Cue(NamedTuple):
+class _Due(NamedTuple):
     at: float
     operation: Operation
 
@@ -57,12 +61,11 @@ class Player:
         self._controller, self._in_turn = controller, in_turn
         self._schedule, self._queue, self._recorder = schedule, queue, recorder
         self._graph = controller.live_graph
-        self._applied: list[Event] = []
-        self._placed: set[str] = set()
+        self._stage = _ScenarioStage(controller)
         self._joins_to_come = defaultdict[str, list[float]](list)
-        for event in schedule.events:
-            if event.action == "join":
-                self._joins_to_come[event.vertices[0]].append(event.at)
+        for cue in schedule.cues:
+            if cue.event.growth > 0:
+                self._joins_to_come[cue.event.vertices[0]].append(cue.at)
         self._messages_counted = controller.control_messages
 
     async def play(
@@ -74,7 +77,6 @@ class Player:
         """
         controller, schedule = self._controller, self._schedule
         await controller.network.await_spares(later_processes(schedule))
-        faults_before = actions.PassingFaults(controller)
         sender = PacedSender(
             controller,
             self._queue,
@@ -99,45 +101,43 @@ class Player:
                 )
         except BaseException:
             with suppress(ClusterError):  # It has stopped, and there is nothing to restore.
-                await self._in_turn(partial(faults_before.restore, events=self._applied))
+                await self._in_turn(self._stage.restore)
             raise
         finally:
             controller.keep_time_by(WALL_TIME)
             self._recorder.pace.packets_without_ends = sender.without_ends
 
     async def _make_changes(self) -> None:
-        events = (_Cue(event.at, partial(self._apply, event)) for event in self._schedule.events)
-        for cue in heapq.merge(self._steps(), events, key=lambda cue: cue.at):
-            if cue.at > self._queue.seconds():
-                await self._sleep_until(cue.at)
-            await self._in_turn(cue.operation)
+        events = (_Due(cue.at, partial(self._apply, cue)) for cue in self._schedule.cues)
+        for at, operation in heapq.merge(self._steps(), events, key=lambda due: due.at):
+            if at > self._queue.seconds():
+                await self._sleep_until(at)
+            await self._in_turn(operation)
 
-    def _steps(self) -> Iterator[_Cue]:
+    def _steps(self) -> Iterator[_Due]:
         if movement := self._schedule.movement:
             for at in movement.times(self._schedule.duration):
-                yield _Cue(at, partial(self._step, movement, at))
+                yield _Due(at, partial(self._step, movement, at))
 
-    async def _apply(self, planned: Event, controller: Controller) -> None:
-        began = self._queue.seconds()
-        if not planned.position:
-            self._recorder.begin_event(planned, began)
-        self._applied.append(event := await actions.apply(controller, planned))
-        if planned.action == "join":
-            del self._joins_to_come[planned.vertices[0]][0]
-        if event.action == "move":
-            self._placed.update(event.vertices)
-        ended = self._note_graph()
+    async def _apply(self, cue: Cue) -> None:
         # A fault begins to cost packets at once. A new place counts once the graph has it.
-        self._recorder.add_event(event, ended if event.position else began, self._graph)
+        began, counts_at_once = self._queue.seconds(), not isinstance(cue.event, PlaceEvent)
+        if counts_at_once:
+            self._recorder.begin_event(cue, began)
+        struck = replace(cue, event=await self._stage.strike(cue.event))
+        if cue.event.growth > 0:
+            del self._joins_to_come[cue.event.vertices[0]][0]
+        ended = self._note_graph()
+        applied_at = began if counts_at_once else ended
+        self._recorder.add_event(struck, applied_at, self._graph, self._controller.faults)
 
-    async def _step(self, movement: Movement, at: float, controller: Controller) -> None:
+    async def _step(self, movement: Movement, at: float) -> None:
         next_at = round(at + movement.step, 9)
         if next_at < self._schedule.duration and next_at <= self._queue.seconds():
             return  # The next is due already, and skipping this one lets the run catch up.
-        actions.move(controller, movement.positions(at, self._placed))
-        self._graph = controller.live_graph
-        self._recorder.keep_only_cuts(controller.assignments.cut)
-        self._recorder.add_step(at, self._queue.seconds(), self._graph)
+        self._stage.move_all(movement.positions(at, self._stage.placed))
+        self._graph = self._controller.live_graph
+        self._recorder.add_step(at, self._queue.seconds(), self._graph, self._controller.faults)
 
     def _is_joining(self, vertex: str, at: float) -> bool:
         return any(due <= at for due in self._joins_to_come.get(vertex, ()))
@@ -151,8 +151,7 @@ class Player:
         graph, now = self._controller.live_graph, self._queue.seconds()
         if graph is not self._graph:
             self._graph = graph
-            self._recorder.keep_only_cuts(self._controller.assignments.cut)
-            self._recorder.add_graph(now, graph)
+            self._recorder.add_graph(now, graph, self._controller.faults)
         return now
 
     async def _take_readings(self, on_second: Callable[[int], None]) -> None:
@@ -160,8 +159,7 @@ class Player:
         at = 0.0
         for number in range(1, math.ceil(duration * _READINGS_IN_A_SECOND) + 1):
             # A named cluster may have slow links that the scenario did not make.
-            links = controller.assignments
-            self._recorder.pace.allow_for({links.everywhere, *links.impaired.values()})
+            self._recorder.pace.allow_for(controller.assignments.faults)
             since, at = at, min(number / _READINGS_IN_A_SECOND, duration)
             await self._sleep_until(at)
             controller.require_running()
@@ -176,6 +174,72 @@ class Player:
 
     async def _sleep_until(self, at: float) -> None:
         await self._queue.time.sleep_until(self._queue.started_ns + round(at * NS))
+
+
+class _ScenarioStage(LiveStage):
+    """Sets apart vertices that would meet, and remembers what to undo if the play is cut short."""
+
+    def __init__(self, controller: Controller) -> None:
+        super().__init__(controller)
+        self.placed: set[str] = set()  # Mobility no longer moves the vertices that an event has.
+        self._before = controller.faults
+        self._paused: set[str] = set()
+        self._has_set_links = False
+
+    async def strike(self, planned: Event) -> Event:
+        """Apply the event to what is still there, and return it with only that.
+
+        A vertex may have died by itself since the forecast, or a late step have taken a link away.
+        """
+        vertices = tuple(v for v in planned.vertices if planned.can_strike(v, self))
+        links = planned.links and tuple(filter(self._is_there, planned.links))
+        event = replace(planned, vertices=vertices, links=links)
+        if vertices or links != ():
+            await event.apply(self)
+        self.told.clear()
+        return event
+
+    async def restore(self) -> None:
+        """End the scenario's pauses, and give the links the faults that they had before it."""
+        paused = self.faults.paused & self._paused - self._before.paused
+        await self._controller.act(sorted(paused), "resume")
+        if self._has_set_links:
+            await self.set_links(self._before.links.only(self._is_there))
+            await self._controller.settle(self.told)
+
+    def move_all(self, positions: Mapping[str, Position]) -> None:
+        """Make one change, however many vertices move."""
+        before = self.graph.points
+        points = edits.with_positions(before, positions)
+        if moved := [before.ids[row] for row in (points.xy != before.xy).any(axis=1).nonzero()[0]]:
+            self._switch_to(self._rebuilt(points), moved, "moved")
+        self.told.clear()
+
+    async def act(self, vertices: Sequence[str], action: Action) -> None:
+        if action == "pause":
+            self._paused.update(vertices)
+        await super().act(vertices, action)
+
+    async def join(self, vertex: str, position: Position) -> None:
+        await super().join(vertex, edits.free_position(self.graph.points, position))
+
+    async def move(self, vertex: str, position: Position) -> None:
+        self.move_all({vertex: position})
+        self.placed.add(vertex)
+
+    async def set_links(self, faults: LinkFaults) -> None:
+        self._has_set_links = True
+        await super().set_links(faults)
+
+    def _is_there(self, link: Ends) -> bool:
+        if not all(end in self.graph.index_of for end in link):
+            return False
+        if self.has_link(*link):
+            return True
+        # Vertices that build the graph may be about to make the link, and must find its fault.
+        graph = self._controller.live_graph
+        ends = [graph.index_of.get(end, -1) for end in link]
+        return any((graph.edges == pair).all(axis=1).any() for pair in (ends, ends[::-1]))
 
 
 async def _side_by_side(time: Timekeeper, *parts: Coroutine[Any, Any, None]) -> None:
@@ -210,7 +274,9 @@ class ScenarioMeasurement(Measurement):
         super().__init__(controller, setup, folder)
         self._schedule, self._in_turn, self._on_progress = schedule, in_turn, on_progress
         path = folder.path if folder else None
-        self._recorder = ScenarioRecorder(schedule, controller.live_graph, path, on_graph)
+        self._recorder = ScenarioRecorder(
+            schedule, controller.live_graph, controller.faults, path, on_graph
+        )
 
     async def _route(self, queue: RouteQueue, show: Sink) -> Summary:
         seconds = math.ceil(self._schedule.duration)

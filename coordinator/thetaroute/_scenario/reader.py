@@ -10,6 +10,8 @@ from typing import Any, get_args
 import yaml
 
 from thetaroute._errors import InputError, one_of
+from thetaroute._events import EVENTS
+from thetaroute._events.interface import read_vertices
 from thetaroute._inputs.column_names import listed
 from thetaroute._inputs.generators import check_seed
 from thetaroute._inputs.input_file import InputFile
@@ -24,9 +26,10 @@ from thetaroute._inputs.tables.times import (
 )
 from thetaroute._inputs.text import path_of, read_bytes
 from thetaroute._inputs.traces import Position, read_trace
-from thetaroute._scenario.event_reader import read_event, read_vertices
+from thetaroute._inputs.yaml_values import Value, compose, text_of
 from thetaroute._scenario.model import (
     Bundle,
+    Cue,
     Expectation,
     Flow,
     Measure,
@@ -35,7 +38,6 @@ from thetaroute._scenario.model import (
     TraceMobility,
     WaypointMobility,
 )
-from thetaroute._scenario.values import Value, compose, text_of
 
 # JOINED:
 # Finds the files that a scenario names, on the disk or in a bundle.
@@ -301,18 +303,18 @@ def _read(path: str | None, text: str, files: NamedFiles) -> Scenario:
 
     duration = fields["duration"].seconds(_SHORTEST_SECONDS)
     flows = tuple(_flow(each, duration, files) for each in entries("traffic"))
-    events = [read_event(each, duration) for each in entries("events")]
+    cues = [_cue(each, duration) for each in entries("events")]
     mobility = read_mobility(fields["mobility"], files) if entries("mobility") else None
     return Scenario(
         duration=duration,
         seed=_seed(fields["seed"]) if "seed" in fields else None,
         flows=flows,
-        events=tuple(sorted(events, key=lambda event: event.at)),
+        cues=tuple(sorted(cues, key=lambda cue: cue.at)),
         mobility=mobility,
         expectations=tuple(
             expectation
             for each in entries("expect")
-            for expectation in _expectations(each, duration, [event.at for event in events])
+            for expectation in _expectations(each, duration, [cue.at for cue in cues])
         ),
         bundle=Bundle(path, text, files.contents),
     )
@@ -351,6 +353,17 @@ def _flow(value: Value, duration: float, files: NamedFiles) -> Flow | PairFlow:
     source, target = (fields[key].id() if key in fields else None for key in ("source", "to"))
     rate = fields["rate"].number(*_RATES)
     return Flow(rate=rate, start=start, end=end, source=source, target=target, place=value.place)
+
+
+def _cue(value: Value, duration: float) -> Cue:
+    fields = value.fields(["at", *EVENTS], needed=["at"])
+    if not (names := [name for name in EVENTS if name in fields]):
+        raise value.error(f"an event needs an action: {one_of(EVENTS)}")
+    if names[1:]:
+        raise value.error(f"an event has one action: give {' and '.join(names)} an entry each")
+    if (at := fields["at"].seconds()) >= duration:
+        raise fields["at"].is_not(f"before the end, at {duration:g}s")
+    return Cue(at=at, event=EVENTS[names[0]].read(fields[names[0]]), place=value.place)
 
 
 def _expectations(value: Value, duration: float, event_times: list[float]) -> list[Expectation]:

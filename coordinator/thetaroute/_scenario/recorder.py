@@ -1,17 +1,17 @@
 """Takes down what happens while a scenario is played, and judges it."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import astuple, fields, replace
+from dataclasses import astuple, fields
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
+from thetaroute._cluster.faults import Faults
 from thetaroute._files import append, replacing
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.graph_history import GraphHistory
 from thetaroute._results.route import failure, json_line
-from thetaroute._results.scenario_labels import label_of
 from thetaroute._results.scenario_records import (
     EVENTS_FILE,
     STEP,
@@ -22,7 +22,7 @@ from thetaroute._results.scenario_records import (
     TimelineRow,
     Verdict,
 )
-from thetaroute._scenario.model import Event, Expectation, Schedule, link_of
+from thetaroute._scenario.model import Cue, Expectation, Schedule
 from thetaroute._scenario.recovery import Recovery
 from thetaroute._scenario.timeline import PaceMeter, PacketGroup, Timeline
 from thetaroute._topology.graph import Graph
@@ -65,12 +65,13 @@ class ScenarioRecorder:
         self,
         schedule: Schedule,
         graph: Graph,
+        faults: Faults,
         folder: Path | None,
         on_graph: GraphListener | None = None,
     ) -> None:
         self.pace = PaceMeter(schedule)
         self._on_graph = on_graph
-        self._schedule, self._graph, self._faults = schedule, graph, schedule.faults_at_start
+        self._schedule, self._graph, self._faults = schedule, graph, faults
         self._files = ScenarioFiles(folder) if folder else None
         self._history = GraphHistory(folder, graph) if folder else None
         self._timeline, self._recovery = Timeline(), Recovery()
@@ -80,7 +81,7 @@ class ScenarioRecorder:
         self._failures = 0
         self._changed_at = self._closed_at = 0.0
         self._finished: tuple[list[TimelineRow], ScenarioResult] | None = None
-        self.add_graph(0.0, graph)
+        self.add_graph(0.0, graph, faults)
 
     def add_routes(self, routes: RouteColumns) -> None:
         self._timeline.add(routes)
@@ -101,27 +102,24 @@ class ScenarioRecorder:
     def add_control_messages(self, at: float, count: int) -> None:
         self._timeline.add_control_messages(at, count)
 
-    def begin_event(self, event: Event, applied_at: float) -> None:
-        """For one that takes time, so that the packets that end meanwhile count as after it."""
-        self._recovery.add_event(event.at, applied_at)
+    def begin_event(self, cue: Cue, applied_at: float) -> None:
+        """Call this before an event that takes time, so that packets count as after it."""
+        self._recovery.add_event(cue.at, applied_at)
 
-    def add_event(self, event: Event, applied_at: float, graph: Graph) -> None:
-        """`graph` is the one that it left."""
-        self.begin_event(event, applied_at)
+    def add_event(self, cue: Cue, applied_at: float, graph: Graph, faults: Faults) -> None:
+        """`graph` and `faults` are as the event has left them."""
+        self.begin_event(cue, applied_at)
+        event = cue.event
         struck = tuple(dict.fromkeys(chain(event.vertices, *(event.links or ()))))
         logged = LoggedEvent(
-            at=event.at,
-            applied_at=applied_at,
-            action=event.action,
-            vertices=struck,
-            links=event.links,
+            at=cue.at, applied_at=applied_at, action=event.name, vertices=struck, links=event.links
         )
-        self._events.append((logged, label_of(event)))
-        self._faults = self._faults.after(event)
-        self.pace.add_event(event, applied_at)
-        self._log(logged, graph)
+        self._events.append((logged, event.label))
+        self.pace.add_event(cue.at, applied_at, self._faults, faults)
+        self._faults = faults
+        self._log(logged, graph, faults)
 
-    def add_step(self, at: float, applied_at: float, graph: Graph) -> None:
+    def add_step(self, at: float, applied_at: float, graph: Graph, faults: Faults) -> None:
         self.pace.add_step(at, applied_at)
         was = self._graph.position_of
         moved = (v for v, position in graph.position_of.items() if was.get(v, position) != position)
@@ -130,19 +128,15 @@ class ScenarioRecorder:
         )
         if step.vertices:
             self._recovery.add_step(applied_at)
-        self._log(step, graph)
+        self._log(step, graph, faults)
 
-    def keep_only_cuts(self, links: Iterable[Iterable[str]]) -> None:
-        """A cut ends with its link, which a change of the graph may take away."""
-        self._faults = replace(self._faults, cut=self._faults.cut & set(map(link_of, links)))
-
-    def add_graph(self, at: float, graph: Graph) -> None:
-        """For a change that no event made."""
+    def add_graph(self, at: float, graph: Graph, faults: Faults) -> None:
+        """Record a change that no event made."""
         self._changed_at = max(self._changed_at, at)  # The file is read in order of time.
         if self._on_graph:
             self._on_graph(self._changed_at, graph)
         if self._history:
-            dead, paused, cut = self._faults.dead, self._faults.paused, self._faults.cut
+            dead, paused, cut = faults.dead, faults.paused, faults.links.cut
             self._history.record(self._changed_at, graph, dead=dead, paused=paused, cut=cut)
         self._graph = graph
 
@@ -183,10 +177,10 @@ class ScenarioRecorder:
         self._files.write_timeline(rows)
         save_plots(rows, result, self._files.folder)
 
-    def _log(self, event: LoggedEvent, graph: Graph) -> None:
+    def _log(self, event: LoggedEvent, graph: Graph, faults: Faults) -> None:
         if self._files:
             self._files.add_event(event)
-        self.add_graph(event.applied_at, graph)
+        self.add_graph(event.applied_at, graph, faults)
 
     def _event_results(self) -> tuple[EventResult, ...]:
         return tuple(
@@ -198,7 +192,7 @@ class ScenarioRecorder:
         """Whether every packet that bears on it has ended. A recovery lasts to the next event."""
         end = expected.end
         if expected.measure == "recovery":
-            later = (event.at for event in self._schedule.events if event.at >= end)
+            later = (cue.at for cue in self._schedule.cues if cue.at >= end)
             end = min(later, default=self._schedule.duration)
         return min(end, self._schedule.duration) <= self._closed_at
 

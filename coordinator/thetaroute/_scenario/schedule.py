@@ -3,29 +3,22 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
 
+from thetaroute._cluster.faults import NO_FAULTS, Faults
 from thetaroute._errors import InputError
+from thetaroute._events.interface import Event
+from thetaroute._events.vertices import Join, Leave
 from thetaroute._inputs.generators import check_seed
 from thetaroute._inputs.text import warn
 from thetaroute._inputs.traces import Movement, Stay
 from thetaroute._scenario.forecast import Forecast
-from thetaroute._scenario.model import (
-    Event,
-    Faults,
-    Flow,
-    Link,
-    PairFlow,
-    Scenario,
-    Schedule,
-    link_of,
-)
+from thetaroute._scenario.model import Cue, Flow, PairFlow, Scenario, Schedule
 from thetaroute._scenario.movement import movement_of
 from thetaroute._scenario.names import Names
 from thetaroute._topology.graph import Graph
-from thetaroute_protocol.links.conditions import PERFECT, Conditions
 from thetaroute_protocol.quoting import quoted
 
 # JOINED:
@@ -34,19 +27,17 @@ from thetaroute_protocol.quoting import quoted
 _ALWAYS = [(0.0, math.inf)]
 
 
-def all_events(
-    scenario: Scenario, movement: Movement | None, forecast: Forecast
-) -> Iterator[Event]:
+def _all_cues(scenario: Scenario, movement: Movement | None, forecast: Forecast) -> Iterator[Cue]:
     """The scenario's events and its trace's, each applied to the forecast. The trace goes first."""
     if not (scenario.mobility and movement and movement.stays):
-        yield from map(forecast.apply, scenario.events)
+        yield from map(forecast.follow, scenario.cues)
         return
     presence = _Presence(movement, forecast, scenario.mobility.place)
     times = ((at, None) for at in presence.times if at < scenario.duration)
-    written = ((event.at, event) for event in scenario.events)
-    cues: Iterator[tuple[float, Event | None]] = heapq.merge(times, written, key=lambda c: c[0])
-    for at, event in cues:
-        yield from [forecast.apply(event)] if event else presence.changes_at(at)
+    written = ((cue.at, cue) for cue in scenario.cues)
+    both: Iterator[tuple[float, Cue | None]] = heapq.merge(times, written, key=lambda c: c[0])
+    for at, cue in both:
+        yield from [forecast.follow(cue)] if cue else presence.changes_at(at)
 
 
 class _Presence:
@@ -64,7 +55,7 @@ class _Presence:
                 self._going[last].append(vertex)
         self.times = sorted({*self._arriving, *self._going})
 
-    def changes_at(self, at: float) -> Iterator[Event]:
+    def changes_at(self, at: float) -> Iterator[Cue]:
         there = set(self._forecast.ids)
         going = dict.fromkeys([*self._waiting, *self._going[at]])
         self._waiting = [each for each in going if each in there and each not in self._arriving[at]]
@@ -72,19 +63,20 @@ class _Presence:
         if arriving := [each for each in self._arriving[at] if each not in there]:
             positions = self._movement.positions(at)
             for vertex in arriving:
-                join = Event(at=at, action="join", vertices=(vertex,), place=self._place)
-                yield self._forecast.apply(replace(join, position=positions[vertex]))
+                yield self._follow(at, Join(vertices=(vertex,), position=positions[vertex]))
                 yield from self._leave(at)
 
-    def _leave(self, at: float) -> Iterator[Event]:
+    def _leave(self, at: float) -> Iterator[Cue]:
         most = len(self._forecast.ids) - 1
         going, self._waiting = tuple(self._waiting[:most]), self._waiting[most:]
         if going:
-            leave = Event(at=at, action="leave", vertices=going, place=self._place)
-            yield self._forecast.apply(leave)
+            yield self._follow(at, Leave(vertices=going))
+
+    def _follow(self, at: float, event: Event) -> Cue:
+        return self._forecast.follow(Cue(at=at, event=event, place=self._place))
 
 
-def while_present(
+def _while_present(
     flow: Flow | PairFlow, movement: Movement | None, names: Names
 ) -> Sequence[Flow | PairFlow]:
     """The parts of a flow during which the trace has the ends that it names."""
@@ -128,15 +120,11 @@ def make_schedule(
     graph: Graph,
     seed: int,
     *,
-    dead: Iterable[str] = (),
-    paused: Iterable[str] = (),
-    cut: Iterable[Iterable[str]] = (),
-    impaired: Iterable[tuple[Iterable[str], Conditions]] = (),
-    everywhere: Conditions = PERFECT,
+    faults: Faults = NO_FAULTS,
     self_repairing: bool = False,
     timeout: float = math.inf,
 ) -> Schedule:
-    """The arguments from `dead` to `everywhere` are the faults in force at the start.
+    """`faults` are those in force at the start.
 
     A graph that is `self_repairing` has links only among the vertices that run.
     """
@@ -144,19 +132,15 @@ def make_schedule(
     seed = int(seed) if scenario.seed is None else scenario.seed
     names = Names(graph, scenario)
     movement = movement_of(scenario, graph, names, seed)
-    own = {link_of(ends): conditions for ends, conditions in impaired}
-    cut_links = frozenset(map(link_of, cut))
-    faults = Faults(frozenset(dead), frozenset(paused), cut_links, own, everywhere)
     forecast = Forecast(graph, faults, names, movement, seed, self_repairing, timeout)
-    events = tuple(all_events(scenario, movement, forecast))
-    flows = (part for flow in scenario.flows for part in while_present(flow, movement, names))
+    cues = tuple(_all_cues(scenario, movement, forecast))
+    flows = (part for flow in scenario.flows for part in _while_present(flow, movement, names))
     return Schedule(
         name=scenario.bundle.path,
         duration=scenario.duration,
         seed=seed,
         flows=tuple(_fitted(flow, names, forecast) for flow in flows),
-        events=events,
-        faults_at_start=faults,
+        cues=cues,
         movement=movement,
         expectations=scenario.expectations,
     )
@@ -171,7 +155,7 @@ def _fitted(flow: Flow | PairFlow, names: Names, forecast: Forecast) -> Flow | P
         return found
 
     if isinstance(flow, PairFlow):
-        pairs: list[Link] = []
+        pairs: list[tuple[str, str]] = []
         for (source, target), at, line in zip(flow.pairs, flow.times, flow.lines, strict=True):
             place = f"{flow.path}:{line}"
             pairs.append((vertex(source, place, at, at), vertex(target, place, at, at)))
@@ -192,13 +176,13 @@ def _fitted(flow: Flow | PairFlow, names: Names, forecast: Forecast) -> Flow | P
 
 def later_processes(schedule: Schedule) -> int:
     """How many are started after the launch."""
-    return sum(len(each.vertices) for each in schedule.events if each.action in ("join", "restart"))
+    return sum(len(cue.event.vertices) for cue in schedule.cues if cue.event.starts_processes)
 
 
 def most_processes(schedule: Schedule, at_launch: int) -> int:
     """The most vertices that the graph has at one time."""
     most = count = at_launch
-    for event in schedule.events:
-        count += len(event.vertices) * {"join": 1, "leave": -1}.get(event.action, 0)
+    for cue in schedule.cues:
+        count += len(cue.event.vertices) * cue.event.growth
         most = max(most, count)
     return most

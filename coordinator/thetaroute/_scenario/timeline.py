@@ -2,18 +2,17 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from thetaroute._array_types import Flags
+from thetaroute._cluster.faults import Faults, LinkFaults
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.distribution import Distribution
 from thetaroute._results.scenario_records import TOLERATED_LAG_SECONDS, Pace, TimelineRow
-from thetaroute._scenario.model import Event, Schedule
-from thetaroute_protocol.links.conditions import Conditions
+from thetaroute._scenario.model import Schedule
 
 
 class PacketGroup:
@@ -110,20 +109,19 @@ class PaceMeter:
         self._lag_sum += float(lags.sum())
         self._max_lag = max(self._max_lag, float(lags.max(initial=0)))
 
-    def add_event(self, event: Event, applied_at: float) -> None:
-        self._max_event_lag = max(self._max_event_lag, applied_at - event.at)
-        if event.action == "resume":
+    def add_event(self, at: float, applied_at: float, before: Faults, after: Faults) -> None:
+        self._max_event_lag = max(self._max_event_lag, applied_at - at)
+        if before.paused - after.absent:
             self._resumed_at = applied_at
-        if event.conditions:
-            self.allow_for([event.conditions])
+        self.allow_for(after.links)
 
     def add_step(self, at: float, applied_at: float) -> None:
         self.steps += 1
         self._max_event_lag = max(self._max_event_lag, applied_at - at)
 
-    def allow_for(self, conditions: Iterable[Conditions]) -> None:
-        """Of links that packets may cross."""
-        for each in conditions:
+    def allow_for(self, links: LinkFaults) -> None:
+        """Do not count the delays of these links as waiting."""
+        for each in {links.everywhere, *links.impaired.values()}:
             per_hop = each.longest_delay(0)
             self._delay_per_hop = max(self._delay_per_hop, per_hop)
             self._delay_per_length = max(self._delay_per_length, each.longest_delay(1) - per_hop)

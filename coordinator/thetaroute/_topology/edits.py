@@ -38,7 +38,7 @@ def with_added(points: Points, point_id: str, position: Iterable[float]) -> Poin
             f"none of the given edges ends at {quoted(point_id)}, so it would have no link: "
             "only a vertex that has left can join the graph given"
         )
-    xy = np.vstack([points.xy, _vacant(points, _position(position))])
+    xy = np.vstack([points.xy, _vacant(points, checked_position(position))])
     return _changed(points, ids=(*points.ids, point_id), xy=xy)
 
 
@@ -58,7 +58,7 @@ def rebuilt_without(graph: Graph, absent: Set[str]) -> Graph:
 
 
 def with_moved(points: Points, point_id: str, position: Iterable[float]) -> Points:
-    index, there = points.ids.index(point_id), _position(position)
+    index, there = points.ids.index(point_id), checked_position(position)
     if points.xy[index].tolist() == there:
         return points
     xy = points.xy.copy()
@@ -100,7 +100,7 @@ def _without_all(points: Points, absent: Set[str]) -> Points:
     )
 
 
-def _position(given: Any) -> list[float]:
+def checked_position(given: Any) -> list[float]:
     try:
         x, y = [] if isinstance(given, str) else given
     except (TypeError, ValueError):

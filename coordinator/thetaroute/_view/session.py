@@ -2,7 +2,7 @@
 
 import asyncio
 from contextlib import suppress
-from typing import Annotated, Literal
+from typing import Annotated
 
 import msgspec
 from aiohttp import WSCloseCode, WSMsgType, web
@@ -12,6 +12,8 @@ from thetaroute._daemon import client
 from thetaroute._daemon.cluster_folder import ClusterFolder
 from thetaroute._daemon.rpc import Answer
 from thetaroute._errors import InputError, ThetarouteError
+from thetaroute._events import CHANGES, FAULTS
+from thetaroute._events.interface import PlaceEvent
 
 # JOINED:
 # All that a page may ask of the coordinator. It cannot launch, measure or name a file.
@@ -42,22 +44,28 @@ class Route(_Request):
 
 
 class Fault(_Request):
-    kind: Literal["kill", "pause", "resume", "restart", "cut", "heal"]
+    """A page can ask only for the kinds of fault that have no settings."""
+
+    kind: str
     vertices: list[str | None]
 
     def __post_init__(self) -> None:
-        if len(self.vertices) != (wanted := 2 if self.kind in ("cut", "heal") else 1):
-            raise ValueError(f"{self.kind} takes {wanted} of them")
+        if not (kind := FAULTS.get(self.kind)) or kind.settings:
+            raise ValueError(f"a page cannot ask for the fault {self.kind!r:.60}")
+        if len(self.vertices) != kind.id_count:
+            raise ValueError(f"{self.kind} takes {kind.id_count} of them")
 
 
 class Change(_Request):
-    kind: Literal["join", "leave", "move"]
+    kind: str
     vertex: str
     position: tuple[float, float] | UnsetType = UNSET
 
     def __post_init__(self) -> None:
-        if (self.position is UNSET) != (self.kind == "leave"):
-            raise ValueError("join and move take a position, and leave does not")
+        if not (kind := CHANGES.get(self.kind)):
+            raise ValueError(f"a page cannot ask for the change {self.kind!r:.60}")
+        if (needs_position := issubclass(kind, PlaceEvent)) == (self.position is UNSET):
+            raise ValueError(f"{self.kind} takes {'a' if needs_position else 'no'} position")
 
 
 class Traffic(_Request):

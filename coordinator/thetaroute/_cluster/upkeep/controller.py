@@ -129,7 +129,7 @@ class UpkeepController(Controller):
         return Settlement(
             **vars(replace(self._history()[-1], converged=not wrong)),
             wrong=tuple(vertex for vertex in self.graph.ids if vertex in wrong),
-            cut_off=tuple(sorted(self._expected.cut_off(self.assignments.cut))),
+            cut_off=tuple(sorted(self._expected.cut_off(self.assignments.faults.cut))),
             upkeep=self.upkeep_state(),
         )
 
@@ -239,7 +239,11 @@ class UpkeepController(Controller):
     def _right_tables(self) -> Tables | None:
         """By the reports alone, since records may show the next upheaval before any report."""
         if self._launched and not self._review and not self._judge.differing:
-            return None if self._expected.cut_off(self.assignments.cut) else self._expected.tables
+            return (
+                None
+                if self._expected.cut_off(self.assignments.faults.cut)
+                else self._expected.tables
+            )
         return None
 
     def _history(self) -> tuple[Upheaval, ...]:
@@ -249,7 +253,7 @@ class UpkeepController(Controller):
     def _wrong(self) -> set[str]:
         if self._review:
             self._review_graph()
-        return self._judge.wrong | self._expected.cut_off(self.assignments.cut)
+        return self._judge.wrong | self._expected.cut_off(self.assignments.faults.cut)
 
     def _review_graph(self) -> None:
         """Once for many events, since it builds the whole graph."""
@@ -261,5 +265,5 @@ class UpkeepController(Controller):
             self._notifier.notify()
 
     def _expect(self, absent: set[str]) -> None:
-        self._expected.update(self.graph, absent, self.assignments.cut)
+        self._expected.update(self.graph, absent, self.assignments.faults.cut)
         self._judge.expect(self._expected.tables, self._expected.in_graph)

@@ -6,7 +6,7 @@ the graph's own table for as long as the packet was in flight.
 
 from collections.abc import Mapping, Set
 
-from thetaroute._cluster.assignments import Edge
+from thetaroute._cluster.faults import Ends, ends_of
 from thetaroute._packets.tracker import PacketTracker
 from thetaroute._topology.edits import rebuilt_without
 from thetaroute._topology.graph import Graph
@@ -36,7 +36,7 @@ class Expectation:
         self._tracker = tracker
         self._is_distributed = is_distributed
 
-    def update(self, whole: Graph, absent: Set[str], cut: Set[Edge]) -> None:
+    def update(self, whole: Graph, absent: Set[str], cut: Set[Ends]) -> None:
         numbers = self._tracker.numbers.of
         graph = rebuilt_without(whole, absent) if self._is_distributed else whole
         if graph is not self.graph or not self.in_graph:
@@ -46,10 +46,10 @@ class Expectation:
         self.tables = {v: table for v, table in self.in_graph.items() if v not in absent}
         if not self._is_distributed:
             for u, table in self.tables.items():
-                failed = {v for v, _ in table.neighbours if v in absent or Edge((u, v)) in cut}
+                failed = {v for v, _ in table.neighbours if v in absent or ends_of(u, v) in cut}
                 self.tables[u] = restricted(table, numbers, failed) if failed else table
 
-    def cut_off(self, cut: Set[Edge]) -> set[str]:
+    def cut_off(self, cut: Set[Ends]) -> set[str]:
         """Those that should have a neighbour across a cut link, and so cannot stay right."""
         held = ((edge, self.tables.get(min(edge))) for edge in cut)
         return set().union(

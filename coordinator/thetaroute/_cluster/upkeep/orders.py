@@ -48,17 +48,17 @@ class UpkeepOrders(Assignments):
 
     def forget(self, vertex: str) -> None:
         super().forget(vertex)
-        for edge in [edge for edge in (*self.cut, *self.impaired) if vertex in edge]:
-            self.mend(edge)
+        self.faults = self.faults.only(lambda link: vertex not in link)
 
     def _upkeep(self, vertex: str, last: Assign | None) -> tuple[Upkeep, ...]:
-        others = {v for edge in (*self.cut, *self.impaired) if vertex in edge for v in edge}
-        faults = (LinkFault(v, self._conditions(vertex, v)) for v in sorted(others - {vertex}))
+        links = self.faults
+        others = {v for link in (*links.cut, *links.impaired) if vertex in link for v in link}
+        faults = (LinkFault(v, links.conditions(vertex, v)) for v in sorted(others - {vertex}))
         upkeep = last.upkeep[0] if last else self._first_upkeep(vertex)
         if vertex in self._seedless:
             self._seedless.remove(vertex)
             upkeep = upkeep._replace(seeds=self._seeds)
-        return (upkeep._replace(everywhere=self.everywhere, faults=tuple(faults)),)
+        return (upkeep._replace(everywhere=links.everywhere, faults=tuple(faults)),)
 
     def _first_upkeep(self, vertex: str) -> Upkeep:
         if not self.common.rule:

@@ -7,11 +7,11 @@ from random import Random
 from statistics import fmean
 
 from thetaroute import _defaults
-from thetaroute._cluster import faults
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.coordinator import Coordinator
 from thetaroute._description import RunDescription, flag_of
 from thetaroute._errors import InputError
+from thetaroute._events.vertices import Kill
 from thetaroute._inputs.pairs import select_pairs
 from thetaroute._inputs.text import TextFile
 from thetaroute._results.distribution import largest
@@ -43,7 +43,7 @@ async def measure_crashes(cluster: Coordinator, seed: int) -> tuple[list[Upheava
     ids = cluster.graph.ids
     repairs: list[Upheaval] = []
     for vertex in Random(seed).sample(ids, min(_MOST_CRASHES, len(ids) // _VERTICES_PER_CRASH)):
-        await cluster.apply(faults.kill, vertex)
+        await cluster.apply(Kill.of(vertex))
         repair = await cluster.settle(_defaults.SETTLE_SECONDS)
         if not repair.converged:
             wrong = f"the tables of {quoted(list(repair.wrong)):.200} are wrong"

@@ -1,0 +1,23 @@
+"""The kinds of fault and change. Commands, scenarios, the live page and `Cluster` all use these.
+
+The modules that declare kinds import neither numpy nor ZeroMQ, so that `--help` stays quick.
+"""
+
+from thetaroute._events.interface import Event
+from thetaroute_protocol.registry import registry
+
+EVENTS: dict[str, type[Event]] = registry(
+    __name__,
+    "vertices:Kill",
+    "vertices:Pause",
+    "vertices:Resume",
+    "vertices:Restart",
+    "links:Cut",
+    "links:Impair",
+    "links:Heal",
+    "vertices:Join",
+    "vertices:Leave",
+    "vertices:Move",
+)
+FAULTS = {name: kind for name, kind in EVENTS.items() if not kind.changed}
+CHANGES = {name: kind for name, kind in EVENTS.items() if kind.changed}
