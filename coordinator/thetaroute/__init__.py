@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING
 from thetaroute._errors import ClusterError, InputError, ThetarouteError
 
 if TYPE_CHECKING:
-    from thetaroute._cluster.cluster import Cluster
     from thetaroute._cluster.status import VertexStatus
+    from thetaroute._coordinator.cluster import Cluster
     from thetaroute._embedding.embedding import Embedding, embed
     from thetaroute._events.live import Change
     from thetaroute._results.result import Result, load
@@ -62,7 +62,7 @@ __all__ = [
 _MODULE_OF = {
     "Change": "_events.live",
     "VertexStatus": "_cluster.status",
-    "Cluster": "_cluster.cluster",
+    "Cluster": "_coordinator.cluster",
     "Embedding": "_embedding.embedding",
     "Result": "_results.result",
     "Route": "_results.route",

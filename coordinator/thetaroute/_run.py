@@ -9,7 +9,7 @@ from typing import Any, Self
 from thetaroute import _defaults
 from thetaroute._blocking import block
 from thetaroute._cluster.config import ClusterConfig
-from thetaroute._cluster.coordinator import Coordinator, Progress
+from thetaroute._coordinator.coordinator import Coordinator, Progress
 from thetaroute._description import RunDescription
 from thetaroute._errors import require_callback
 from thetaroute._files import check_free, folder_path

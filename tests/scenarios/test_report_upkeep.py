@@ -10,7 +10,7 @@ from release import RELEASES
 from support.in_process import invoke
 from support.reports import page_data, rewrite
 from thetaroute._cluster.config import ClusterConfig
-from thetaroute._cluster.coordinator import Coordinator
+from thetaroute._coordinator.coordinator import Coordinator
 from thetaroute._description import RunDescription
 from thetaroute._errors import InputError
 from thetaroute._events.links import Cut

@@ -12,7 +12,7 @@ import pytest
 from release import RELEASES
 from support.in_process import invoke
 from support.tables import read_table
-from thetaroute._cluster.coordinator import Coordinator
+from thetaroute._coordinator.coordinator import Coordinator
 from thetaroute._studies.sweep import execution, plots
 from thetaroute._studies.sweep.single_run import measure
 from thetaroute._studies.sweep.sweep_folder import SweepFolder

@@ -18,7 +18,7 @@ _SLOW_IMPORTS = [
     __name__,
     "scipy.sparse.csgraph",
     "thetaroute._cli.commands",
-    "thetaroute._cluster.cluster",
+    "thetaroute._coordinator.cluster",
     "typer._adapters",
 ]
 _STDOUT, _STDERR = 1, 2

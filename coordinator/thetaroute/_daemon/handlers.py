@@ -11,7 +11,7 @@ from typing import Any
 from thetaroute._backends import BACKENDS
 from thetaroute._cluster import status
 from thetaroute._cluster.config import ClusterConfig
-from thetaroute._cluster.coordinator import Coordinator, Progress
+from thetaroute._coordinator.coordinator import Coordinator, Progress
 from thetaroute._daemon.cluster_folder import ClusterFolder
 from thetaroute._daemon.feed import Feed
 from thetaroute._daemon.rpc import Answer

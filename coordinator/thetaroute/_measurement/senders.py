@@ -1,12 +1,10 @@
 """Keeps a window of packets in flight, and passes their routes on as they are made."""
 
 import asyncio
-import heapq
 import math
 import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count, islice
-from operator import attrgetter
 from typing import NamedTuple
 
 from thetaroute._backends.timekeeping import NS
@@ -18,14 +16,13 @@ from thetaroute._packets.route_queue import RouteQueue
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.route import Route
 from thetaroute._results.shortest_ratios import GradualRatios, ShortestRatios
-from thetaroute._scenario.model import Flow, PairFlow
 from thetaroute_protocol.messages import MAX_BATCH, Packets
 
 # JOINED:
 # When each packet of some flows is due, and between whom it goes.
 
 
-class Departure(NamedTuple):
+class DuePacket(NamedTuple):
     """A packet that is due `at` so many seconds. An end that is None has yet to be drawn."""
 
     at: float
@@ -40,18 +37,6 @@ class Departure(NamedTuple):
         if target is None:
             target = _other_than(source, living, draws)
         return None if source is None or target is None else (source, target)
-
-
-def departures(flows: Iterable[Flow | PairFlow]) -> Iterator[Departure]:
-    """In order of time."""
-    return heapq.merge(*map(_of_flow, flows), key=attrgetter("at"))
-
-
-def _of_flow(flow: Flow | PairFlow) -> Iterator[Departure]:
-    if isinstance(flow, PairFlow):
-        return (Departure(at, *pair) for at, pair in zip(flow.times, flow.pairs, strict=True))
-    times = (flow.start + number / flow.rate for number in range(flow.count))
-    return (Departure(at, flow.source, flow.target) for at in times)
 
 
 def _other_than(vertex: str | None, living: Sequence[str], draws: random.Random) -> str | None:
@@ -167,18 +152,18 @@ class PacedSender:
         self._keep, self._show, self._on_sent = keep, show, on_sent
         self._is_joining = is_joining
         self._shortest = GradualRatios(controller.live_graph)
-        self._before_join: list[Departure] = []  # They name a vertex whose process is starting.
+        self._before_join: list[DuePacket] = []  # They name a vertex whose process is starting.
         self.without_ends = 0  # Packets for which too few vertices were running.
 
-    async def send(self, departures: Iterator[Departure], until: float = math.inf) -> None:
+    async def send(self, packets: Iterator[DuePacket], until: float = math.inf) -> None:
         """Return when all have ended. Those that have not left by the time `until` never do."""
         queue, tracker = self._queue, self._controller.tracker
         try:
-            waiting = next(departures, None)
+            waiting = next(packets, None)
             while (waiting or self._before_join) and queue.seconds() < until:
                 has_room = queue.in_flight < self._window
                 await self._sleep(self._due_ns(waiting) if waiting and has_room else None)
-                waiting = self._send_due(waiting, departures)
+                waiting = self._send_due(waiting, packets)
             while queue.in_flight:
                 await self._sleep(None)
             tracker.make_routes()
@@ -202,7 +187,7 @@ class PacedSender:
             self._keep(batch := self._queue.batches.popleft())
             self._show(batch)
 
-    def _send_due(self, waiting: Departure | None, others: Iterator[Departure]) -> Departure | None:
+    def _send_due(self, waiting: DuePacket | None, others: Iterator[DuePacket]) -> DuePacket | None:
         """Return the next that is not sent."""
         queue, now_ns = self._queue, self._queue.time.now_ns()
         if waiting and self._due_ns(waiting) > now_ns and not self._before_join:
@@ -216,7 +201,7 @@ class PacedSender:
         self._inject(due)
         return waiting
 
-    def _inject(self, due: list[Departure]) -> None:
+    def _inject(self, due: list[DuePacket]) -> None:
         graph, running = self._controller.live_graph, self._controller.running
         if self._shortest.graph is not graph:
             self._shortest = GradualRatios(graph)
@@ -233,8 +218,8 @@ class PacedSender:
             self._on_sent([max(0, now - at) for at, _ in sent])
             inject(self._controller, [pair for _, pair in sent], self._queue, self._shortest)
 
-    def _due_ns(self, departure: Departure) -> int:
-        return self._queue.started_ns + round(departure.at * NS)
+    def _due_ns(self, packet: DuePacket) -> int:
+        return self._queue.started_ns + round(packet.at * NS)
 
 
 async def send_steadily(controller: Controller, rate: float, keep: Sink = lambda _: None) -> None:
@@ -242,4 +227,4 @@ async def send_steadily(controller: Controller, rate: float, keep: Sink = lambda
     graph, router = controller.live_graph, controller.router
     queue, window = RouteQueue(controller.timeout), most_in_flight(graph, router)
     sender = PacedSender(controller, queue, router.seed, window, keep=keep)
-    await sender.send(Departure(number / rate) for number in count())
+    await sender.send(DuePacket(number / rate) for number in count())

@@ -18,13 +18,13 @@ from thetaroute._events.interface import Event, PlaceEvent, Position
 from thetaroute._events.live import LiveStage
 from thetaroute._inputs.traces import Movement
 from thetaroute._measurement.measurement import Measurement
-from thetaroute._measurement.senders import PacedSender, Sink, departures
+from thetaroute._measurement.senders import DuePacket, PacedSender, Sink
 from thetaroute._packets.route_queue import RouteQueue
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.run_folder import RunFolder
 from thetaroute._results.scenario_records import TOLERATED_LAG_SECONDS
 from thetaroute._results.summary import Setup, Summary
-from thetaroute._scenario.model import Cue, Schedule
+from thetaroute._scenario.model import Cue, Flow, PairFlow, Schedule
 from thetaroute._scenario.recorder import GraphListener, ScenarioRecorder
 from thetaroute._scenario.schedule import later_processes
 from thetaroute._topology import edits
@@ -87,6 +87,7 @@ class Player:
             on_sent=self._sent,
             is_joining=self._is_joining,
         )
+        packets = heapq.merge(*map(_packets_of, schedule.flows), key=lambda packet: packet.at)
         # A lag that is tolerated at any other time must not cost the last packets.
         until = schedule.duration + TOLERATED_LAG_SECONDS
         try:
@@ -97,7 +98,7 @@ class Player:
                     time,
                     self._take_readings(on_second),  # When all are due, they go in this order.
                     self._make_changes(),
-                    sender.send(departures(schedule.flows), until),
+                    sender.send(packets, until),
                 )
         except BaseException:
             with suppress(ClusterError):  # It has stopped, and there is nothing to restore.
@@ -240,6 +241,13 @@ class _ScenarioStage(LiveStage):
         graph = self._controller.live_graph
         ends = [graph.index_of.get(end, -1) for end in link]
         return any((graph.edges == pair).all(axis=1).any() for pair in (ends, ends[::-1]))
+
+
+def _packets_of(flow: Flow | PairFlow) -> Iterator[DuePacket]:
+    if isinstance(flow, PairFlow):
+        return (DuePacket(at, *pair) for at, pair in zip(flow.times, flow.pairs, strict=True))
+    times = (flow.start + number / flow.rate for number in range(flow.count))
+    return (DuePacket(at, flow.source, flow.target) for at in times)
 
 
 async def _side_by_side(time: Timekeeper, *parts: Coroutine[Any, Any, None]) -> None:

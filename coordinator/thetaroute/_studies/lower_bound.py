@@ -13,7 +13,7 @@ import networkx as nx
 
 from thetaroute._cluster import status
 from thetaroute._cluster.config import ClusterConfig
-from thetaroute._cluster.coordinator import Coordinator
+from thetaroute._coordinator.coordinator import Coordinator
 from thetaroute._description import RunDescription
 from thetaroute._errors import require_whole
 from thetaroute._results.route import Route

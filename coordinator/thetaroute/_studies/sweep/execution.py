@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from thetaroute import _defaults
 from thetaroute._backends import BackendSettings
 from thetaroute._blocking import block
-from thetaroute._cluster.coordinator import Progress
+from thetaroute._coordinator.coordinator import Progress
 from thetaroute._description import RunDescription
 from thetaroute._errors import ClusterError, InputError, require_callback
 from thetaroute._files import folder_path

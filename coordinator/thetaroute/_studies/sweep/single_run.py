@@ -8,7 +8,7 @@ from statistics import fmean
 
 from thetaroute import _defaults
 from thetaroute._cluster.config import ClusterConfig
-from thetaroute._cluster.coordinator import Coordinator
+from thetaroute._coordinator.coordinator import Coordinator
 from thetaroute._description import RunDescription, flag_of
 from thetaroute._errors import InputError
 from thetaroute._events.vertices import Kill

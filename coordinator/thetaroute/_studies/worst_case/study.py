@@ -9,7 +9,7 @@ from thetaroute import _defaults
 from thetaroute._backends import BackendSettings
 from thetaroute._blocking import block
 from thetaroute._cluster.config import ClusterConfig
-from thetaroute._cluster.coordinator import Coordinator, Progress
+from thetaroute._coordinator.coordinator import Coordinator, Progress
 from thetaroute._description import RunDescription
 from thetaroute._errors import InputError, require_callback
 from thetaroute._files import Claim, check_free, claiming, folder_path, replacing

@@ -10,8 +10,8 @@ from thetaroute import _defaults
 from thetaroute._backends import BackendSettings
 from thetaroute._cluster import status
 from thetaroute._cluster.config import ClusterConfig
-from thetaroute._cluster.coordinator import Coordinator
 from thetaroute._cluster.status import VertexStatus
+from thetaroute._coordinator.coordinator import Coordinator
 from thetaroute._description import RunDescription
 from thetaroute._errors import require_callback
 from thetaroute._events.links import Cut, Heal, Impair
