@@ -13,8 +13,12 @@ from thetaroute._cluster.faults import NO_FAULTS, Faults
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.graph_history import read_graph_changes
 from thetaroute._results.run_folder import _StoredRoute, read_lines, read_timeline
-from thetaroute._results.scenario_labels import recovery_of
-from thetaroute._results.scenario_records import SCENARIO_FILES, LoggedEvent, TimelineRow
+from thetaroute._results.scenario_records import (
+    SCENARIO_FILES,
+    LoggedEvent,
+    TimelineRow,
+    recovery_of,
+)
 from thetaroute._results.text import scenarios as text
 from thetaroute._scenario import plots
 from thetaroute._scenario.forecast import Forecast

@@ -1,1 +1,1 @@
-"""Running vertices, and the account of the packets sent to them."""
+"""The running vertices: which are alive, which table each has, and the talk with them."""

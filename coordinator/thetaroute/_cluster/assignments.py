@@ -32,7 +32,7 @@ class Assignments:
     def update(
         self, tables: Iterable[tuple[str, Entries]], restarted: Collection[str] = ()
     ) -> Iterator[Assign]:
-        """The assignments that differ from the last. All links of `restarted` vertices are new."""
+        """Yield the assignments that have changed. All links of `restarted` vertices are new."""
         self._epoch += 1
         shared_link = cache(Link)  # Most are alike, and a simulation may hold millions.
         for vertex, table in tables:
@@ -65,7 +65,7 @@ class Assignments:
                 yield assign
 
     def relink(self, vertices: Iterable[str], restarted: Collection[str] = ()) -> Iterator[Assign]:
-        """Like `update`, where the links may have changed but the tables have not."""
+        """Update the links of these vertices, and keep their tables."""
         return self.update([(v, self.assigned[v].table) for v in vertices], restarted)
 
     def neighbours(self, vertex: str) -> list[str]:

@@ -4,10 +4,9 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from thetaroute._results.scenario_records import Ends
 from thetaroute_protocol.links.conditions import PERFECT, Conditions
 from thetaroute_protocol.quoting import quoted
-
-Ends = tuple[str, str]  # The ids at the ends of a link, with the lesser first.
 
 
 def ends_of(u: str, v: str) -> Ends:

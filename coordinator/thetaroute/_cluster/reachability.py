@@ -11,9 +11,10 @@ import math
 
 from thetaroute._backends.network import SILENCE_ADVICE, Network
 from thetaroute._cluster.assignments import Assignments
-from thetaroute._cluster.faults import Ends, ends_of
+from thetaroute._cluster.faults import ends_of
 from thetaroute._packets.loss_causes import link_is_down
 from thetaroute._packets.tracker import PacketTracker
+from thetaroute._results.scenario_records import Ends
 from thetaroute_node.addresses import Address, parse_address
 from thetaroute_node.central import PING_SECONDS
 from thetaroute_protocol.messages import Ping, Ready
@@ -41,7 +42,7 @@ class Reachability:
 
     @property
     def broken(self) -> list[Ends]:
-        """The ends of each such link that is still in the graph, in order."""
+        """The broken links that are still in the graph, in order."""
         assigned = self._assignments.assigned
         ends = sorted(self._broken)
         return [(u, v) for u, v in ends if u in assigned and v in self._assignments.neighbours(u)]
@@ -75,17 +76,17 @@ class Reachability:
                 self._break(ends_of(vertex, neighbour))
 
     def forget(self, vertex: str) -> None:
-        """Of a dead vertex, whose death is what closes its links."""
+        """Stop blaming the network for the links of a vertex that has died."""
         _, unheard = self._unheard.pop(vertex, (0, frozenset()))
         for neighbour in unheard:
             self._mend(ends_of(vertex, neighbour))
 
     def describe(self, u: str, v: str) -> str:
-        """Of a link in `broken`, which `u` dials."""
+        """Describe a link in `broken`, which `u` dials."""
         return f"{link_is_down(u, v)}: {self._address(u).host} cannot reach {self._address(v)}"
 
     def advice(self) -> list[str]:
-        """For a launch that has stalled."""
+        """Say what to look at when a launch has stalled."""
         if not (broken := self.broken):
             return [SILENCE_ADVICE]
         some = "; ".join(self.describe(*ends) for ends in broken[:_LINKS_NAMED])

@@ -63,7 +63,7 @@ def faults_in_force(controller: Controller) -> Iterator[str]:
 
 
 async def inspect(controller: Controller, vertex: str) -> dict[str, Any]:
-    """Made from the vertex's answer alone."""
+    """Ask the vertex for all that it holds. The result is made from its answer alone."""
     inspection = await controller.inspect(controller.graph.resolve(vertex))
     assign, ready = inspection.assign, inspection.ready
     position, neighbours, hints, copies, *_ = assign.table

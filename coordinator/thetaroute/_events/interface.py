@@ -11,8 +11,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from thetaroute._cluster.faults import Ends, Faults, LinkFaults, ends_of
+from thetaroute._cluster.faults import Faults, LinkFaults, ends_of
 from thetaroute._errors import InputError
+from thetaroute._results.scenario_records import Ends
 from thetaroute_protocol.links.properties import LinkProperty
 from thetaroute_protocol.quoting import quoted
 

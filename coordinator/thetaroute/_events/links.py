@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 from thetaroute import _defaults
-from thetaroute._cluster.faults import Ends
 from thetaroute._errors import InputError, one_of, require_choice, require_number
 from thetaroute._events.interface import LinkEvent, Stage
+from thetaroute._results.scenario_records import Ends
 from thetaroute_protocol.links import PROPERTIES
 from thetaroute_protocol.links.conditions import PERFECT, Conditions
 

@@ -18,9 +18,6 @@ from thetaroute._inputs import units
 from thetaroute._inputs.points import check_id, coordinate
 from thetaroute._inputs.traces import Position
 
-# JOINED:
-# Says what the writer of a faulty scenario probably meant.
-
 # What other simulators call the same things.
 _OTHER_NAMES = {
     "to": ("sink", "target", "destination", "dest", "dst", "position"),
@@ -41,50 +38,7 @@ _OTHER_NAMES = {
 _OPTIONS = ("range", "router", "graph", "backend", "construction", "detect-failures", "heartbeat")
 _NO_BREAK_SPACE = "it has a no-break space, as pasted text may: type a plain one in its place"
 
-
-def advice_on_key(key: str, known: Collection[str], is_stray: bool) -> str:
-    """It `is_stray` if it follows a comma between braces, and has no value."""
-    word = key.lower().replace("_", "-")
-    if "\xa0" in key:
-        return _NO_BREAK_SPACE
-    if ":" in key:
-        return "put a space after the colon"
-    if is_stray:
-        return "a comma ends a value, so write a list as [1, 2] and a fraction as 0.5"
-    meant = [each for each in known if word in _OTHER_NAMES.get(each, ())]
-    for close in meant or difflib.get_close_matches(key.lower(), list(known), 1, cutoff=0.75):
-        return f"did you mean {close}?"
-    if "duration" in known and word in _OPTIONS:
-        return f"it is not part of a scenario, so give --{word} to the command"
-    if "rate" in known and word in ("interval", "period"):
-        return "give a rate, in packets a second"
-    return f"expected {one_of(known)}"
-
-
-def syntax_fault(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str]:
-    """Its line and its cause."""
-    # A bracket or a quotation mark that is left open is noticed only further on.
-    is_open = "flow" in (error.context or "") or "quoted" in (error.context or "")
-    mark = error.context_mark if is_open else error.problem_mark
-    line = mark.line + 1 if mark else 1
-    cause = ", ".join(filter(None, [error.context, error.problem]))
-    if "'\\t'" in cause:
-        return line, "it has a tab, where YAML takes only spaces"
-    if "mapping values are not" in cause or "simple key" in cause:
-        # So is a key that is joined to its value, since the two are read as the start of a text.
-        for number, words in reversed(list(enumerate(text.split("\n")[:line], 1))):
-            if re.match(r"[\s-]*\w+:\xa0", words):
-                return number, _NO_BREAK_SPACE
-            if joined := re.match(r"[\s-]*(\w+:)\S", words):
-                return number, f"put a space after {joined[1]!r:.60}"
-    if re.search(r"expected <block end>, but found '(\?|-|<block)", cause):
-        return line, "it is not indented like the other lines of its list or entry"
-    if re.search(r"character '>'|chomping or indentation", cause):
-        return line, "a value cannot begin with > or |, so write a limit as a plain 90%"
-    return line, cause
-
-
-LONGEST_SECONDS = 30 * 24 * 3600
+_LONGEST_SECONDS = 30 * 24 * 3600
 
 
 @dataclass(frozen=True)
@@ -111,7 +65,7 @@ class Value:
 
     @property
     def word(self) -> str:
-        """Empty unless it is a scalar."""
+        """The text of a scalar, which is empty for a list or a mapping."""
         return self.node.value if isinstance(self.node, yaml.ScalarNode) else ""
 
     def error(self, cause: str) -> InputError:
@@ -133,7 +87,7 @@ class Value:
             if key.word not in known:
                 # In {kill: 1, 2} the comma ends the value, and makes 2 a key without one.
                 is_stray = bool(found and self.node.flow_style and node.value == "")
-                advice = advice_on_key(key.word, known, is_stray)
+                advice = _advice_on_key(key.word, known, is_stray)
                 raise key.error(f"unknown key {key.word!r:.60}: {advice}")
             if key.word in found:
                 raise key.error(f"the key {key.word} is given twice")
@@ -167,8 +121,8 @@ class Value:
     def seconds(self, least: float = 0) -> float:
         if (seconds := units.seconds_in(self.word)) is None:
             raise self.is_not("a time with a unit, as in 20ms, 5s or 2min")
-        if not least <= seconds <= LONGEST_SECONDS:
-            raise self.is_not(f"from {1000 * least:g}ms to {LONGEST_SECONDS // 3600}h")
+        if not least <= seconds <= _LONGEST_SECONDS:
+            raise self.is_not(f"from {1000 * least:g}ms to {_LONGEST_SECONDS // 3600}h")
         return seconds
 
     def share(self) -> float:
@@ -196,7 +150,7 @@ def compose(text: str, path: str | None) -> Value:
         loader = yaml.BaseLoader(text)
         node = loader.get_single_node()
     except yaml.MarkedYAMLError as error:
-        line, cause = syntax_fault(error, text)
+        line, cause = _syntax_fault(error, text)
         raise InputError(f"{name}:{line}: not YAML: {cause}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
@@ -212,7 +166,7 @@ def compose(text: str, path: str | None) -> Value:
 
 
 def text_of(scenario: Mapping[str, object]) -> str:
-    """YAML that says the same as the dict."""
+    """Return YAML that says the same as the dict."""
     try:
         return yaml.safe_dump(_plain(scenario), sort_keys=False)
     except RecursionError:
@@ -233,3 +187,45 @@ def _plain(value: object) -> object:
     if value is None:
         return ""
     raise InputError(f"scenario: expected text, a number, a list or a dict, not {value!r:.60}")
+
+
+def _advice_on_key(key: str, known: Collection[str], is_stray: bool) -> str:
+    """Guess what was meant. A key `is_stray` if it has no value and follows a comma in braces."""
+    word = key.lower().replace("_", "-")
+    if "\xa0" in key:
+        return _NO_BREAK_SPACE
+    if ":" in key:
+        return "put a space after the colon"
+    if is_stray:
+        return "a comma ends a value, so write a list as [1, 2] and a fraction as 0.5"
+    meant = [each for each in known if word in _OTHER_NAMES.get(each, ())]
+    for close in meant or difflib.get_close_matches(key.lower(), list(known), 1, cutoff=0.75):
+        return f"did you mean {close}?"
+    if "duration" in known and word in _OPTIONS:
+        return f"it is not part of a scenario, so give --{word} to the command"
+    if "rate" in known and word in ("interval", "period"):
+        return "give a rate, in packets a second"
+    return f"expected {one_of(known)}"
+
+
+def _syntax_fault(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str]:
+    """Return the line and the cause of the error."""
+    # A bracket or a quotation mark that is left open is noticed only further on.
+    is_open = "flow" in (error.context or "") or "quoted" in (error.context or "")
+    mark = error.context_mark if is_open else error.problem_mark
+    line = mark.line + 1 if mark else 1
+    cause = ", ".join(filter(None, [error.context, error.problem]))
+    if "'\\t'" in cause:
+        return line, "it has a tab, where YAML takes only spaces"
+    if "mapping values are not" in cause or "simple key" in cause:
+        # So is a key that is joined to its value, since the two are read as the start of a text.
+        for number, words in reversed(list(enumerate(text.split("\n")[:line], 1))):
+            if re.match(r"[\s-]*\w+:\xa0", words):
+                return number, _NO_BREAK_SPACE
+            if joined := re.match(r"[\s-]*(\w+:)\S", words):
+                return number, f"put a space after {joined[1]!r:.60}"
+    if re.search(r"expected <block end>, but found '(\?|-|<block)", cause):
+        return line, "it is not indented like the other lines of its list or entry"
+    if re.search(r"character '>'|chomping or indentation", cause):
+        return line, "a value cannot begin with > or |, so write a limit as a plain 90%"
+    return line, cause

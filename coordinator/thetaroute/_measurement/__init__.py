@@ -1,1 +1,1 @@
-"""JOINED: say what this package is for."""
+"""Sends packets through a running cluster, and sums up and audits their routes."""

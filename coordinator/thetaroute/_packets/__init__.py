@@ -1,1 +1,1 @@
-"""JOINED: say what this package is for."""
+"""Follows the packets in flight, and joins their hop records into routes."""

@@ -15,7 +15,7 @@ _SMALLEST_WINDOW = 16
 
 
 def hop_limit(graph: Graph, router: Router) -> int:
-    """More hops than a correct route can make, so that it only ever stops a faulty one."""
+    """The limit is more hops than a correct route can make, so it stops only a faulty one."""
     vertices = len(graph.ids)
     if not router.backtracks or not len(graph.edges):
         return router.hops_per_vertex * vertices
@@ -27,12 +27,12 @@ def hop_limit(graph: Graph, router: Router) -> int:
 
 
 def long_route(graph: Graph, router: Router) -> int:
-    """The hops to plan for."""
+    """Return the number of hops to plan for."""
     return hop_limit(graph, router) if router.source else graph.shortest_paths.depth()
 
 
 def default_window(graph: Graph, router: Router) -> int:
-    """Deep, since packets then share messages, unless their records would take too much memory."""
+    """A large window lets packets share messages, but their records must fit in memory."""
     return min(_defaults.WINDOW_PER_VERTEX * len(graph.ids), most_in_flight(graph, router))
 
 

@@ -24,143 +24,9 @@ from thetaroute_protocol.records import STATUSES
 from thetaroute_protocol.routers.interface import Router, RouterError
 from thetaroute_protocol.wire import decode_state
 
-# JOINED:
-# The lengths of many routes at once, each rounded only once.
-
-
-def exact_sums(values: Floats, counts: Indices) -> Floats:
-    """`math.fsum` of consecutive runs of so many values, which must not be negative.
-
-    Adding a power of two above a run's sum, and taking it away again, splits each value in two.
-    The high parts add up without rounding. So do the low parts, unless some value is tiny.
-    """
-    sums, runs = np.zeros(len(counts)), np.flatnonzero(counts)
-    counts = counts[runs]
-    starts = np.cumsum(counts) - counts
-    power = np.ldexp(2.0, np.frexp(np.add.reduceat(values, starts))[1])
-    high = (values + (offsets := power.repeat(counts))) - offsets
-    sums[runs] = np.add.reduceat(high, starts) + np.add.reduceat(values - high, starts)
-    for run in np.flatnonzero(np.minimum.reduceat(values, starts) < power * counts * 2.0**-50):
-        sums[runs[run]] = math.fsum(values[starts[run] : starts[run] + counts[run]].tolist())
-    return sums
-
-
-# JOINED:
-# Where routes go, compared with the straight segment and with the canonical triangle.
-
 _ROUNDING = 1e-15
 
-
-class RouteShapes:
-    """Knows each vertex of one graph by its number: its position, and its rank in each order."""
-
-    def __init__(self, graph: Graph, numbers: VertexNumbers) -> None:
-        self._graph = graph
-        self._numbers = numbers
-        self._ranks: dict[Cones, Indices] = {}
-
-    def of(
-        self, packets: Rows, rows: Indices, stops: Indices, cones: Objects, wanted: Flags
-    ) -> tuple[Floats, Objects]:
-        """Each route's stray, and whether it keeps to its canonical triangle.
-
-        Each hop has its packet's row and the vertex that it leads to. Neither result is known if
-        the path is no longer in the graph, or its ends have moved.
-        """
-        places, (source, target) = self._places, (packets["source"], packets["target"])
-        start, end = _complex(packets["start"]), _complex(packets["end"])
-        known = wanted & (places[source] == start) & (places[target] == end)
-        known[rows[np.isnan(places[stops])]] = False
-        rows, stops = rows[is_known := known[rows]], stops[is_known]
-
-        # In these coordinates the segment runs from 0 to 1.
-        z = (places[stops] - start[rows]) / (end - start)[rows]
-        stray = np.zeros(len(packets))
-        np.maximum.at(stray, rows, np.abs(z - np.clip(z.real, 0, 1)))
-        stray[stray <= _ROUNDING] = 0
-
-        # The canonical triangle is what lies above neither end in any of the three orders.
-        inside = np.full(len(packets), True, object)
-        for each in set(cones[known].tolist()):
-            is_above = np.zeros(len(rows), bool)
-            for rank in self._ranks_in(each):
-                is_above |= rank[stops] > np.maximum(rank[source], rank[target])[rows]
-            inside[rows[is_above & (cones == each)[rows]]] = False
-        stray[~known], inside[~known] = np.nan, None
-        return stray, inside
-
-    @cached_property
-    def _numbers_in_graph(self) -> list[int]:
-        return list(map(self._numbers.of.__getitem__, self._graph.ids))
-
-    @cached_property
-    def _places(self) -> NDArray[np.complex128]:
-        places = np.full(len(self._numbers), np.nan, np.complex128)
-        places[self._numbers_in_graph] = _complex(self._graph.xy)
-        return places
-
-    def _ranks_in(self, cones: Cones) -> Indices:
-        if cones not in self._ranks:
-            self._ranks[cones] = by_number = np.zeros((3, len(self._numbers)), np.intp)
-            for order in range(3):
-                by_number[order, self._numbers_in_graph] = ranks(self._graph.xy, order, cones)
-        return self._ranks[cones]
-
-
-def _complex(xy: Floats) -> NDArray[np.complex128]:
-    return np.ascontiguousarray(xy).view(np.complex128).ravel()
-
-
-# JOINED:
-# What a graph that lacks edges means for routes: a pair may have no path, and no bound.
-
 _ABSENT = -1
-
-
-class MissingEdges:
-    """Knows each vertex of one graph by its number: its component, and if its table is cut."""
-
-    def __init__(self, graph: Graph, router: Router, numbers: VertexNumbers) -> None:
-        self._graph = graph
-        self._sees_hops = router.sees_hops
-        self._numbers = numbers
-
-    def reachable(self, packets: Rows) -> Flags:
-        """An end that is no longer in the graph is a fault or a change, and is not excused."""
-        if self._graph.components == 1:
-            return np.ones(len(packets), bool)
-        source, target = (self._component_of[packets[end]] for end in ("source", "target"))
-        return np.asarray((source == target) | (source == _ABSENT) | (target == _ABSENT))
-
-    def unproved(self, packets: Rows, hops: RecordColumns) -> Indices:
-        """The packets that a vertex had to decide on with a table that the range has cut.
-
-        The others take just the path that they would take without a range, so their bound holds.
-        """
-        if self._graph.kind.range is None:
-            return np.empty(0, np.intp)
-        stops = hops.fixed["receiver"]
-        on_the_way = self._is_cut[stops] & (stops != packets["target"][hops.rows])
-        is_unproved = self._is_cut[packets["source"]]
-        is_unproved[hops.rows[on_the_way]] = True
-        return np.flatnonzero(is_unproved)
-
-    @cached_property
-    def _numbers_in_graph(self) -> list[int]:
-        return list(map(self._numbers.of.__getitem__, self._graph.ids))
-
-    @cached_property
-    def _component_of(self) -> Indices:
-        by_number = np.full(len(self._numbers), _ABSENT)
-        by_number[self._numbers_in_graph] = self._graph.component_of
-        return by_number
-
-    @cached_property
-    def _is_cut(self) -> Flags:
-        by_number = np.zeros(len(self._numbers), bool)
-        by_number[self._numbers_in_graph] = self._graph.lost_an_edge(self._sees_hops)
-        return by_number
-
 
 _STATUSES = np.array(STATUSES, object)
 _DIRECTIONS = np.array(["negative", "positive"], object)
@@ -170,13 +36,13 @@ _CLEAR_MARGIN = 1e-9  # Far more than the rounding of a rise.
 
 
 class RouteBuilder:
-    """For one graph. A route goes as far as its records do."""
+    """Builds the routes of one graph. A route goes as far as its records do."""
 
     def __init__(self, graph: Graph, router: Router, numbers: VertexNumbers) -> None:
         self._router = router
         self._numbers = numbers
-        self._shapes = RouteShapes(graph, numbers)
-        self._missing = MissingEdges(graph, router, numbers)
+        self._shapes = _RouteShapes(graph, numbers)
+        self._missing = _MissingEdges(graph, router, numbers)
 
     def build(
         self,
@@ -245,7 +111,7 @@ class RouteBuilder:
     def _outcomes(
         self, packets: Rows, counts: Indices, stops: Indices, details: dict[int, str]
     ) -> tuple[Objects, Objects]:
-        """The last vertex's word, if the other records bear it out."""
+        """Return the status and detail that the last vertex gave, if the hops bear them out."""
         ids, given_up = self._numbers.ids, packets["given_up"]
         status = _STATUSES.take(np.where(given_up, LOST, packets["status"]))
         detail = np.fromiter(map(details.pop, packets["id"].tolist(), repeat("")), object)
@@ -263,7 +129,7 @@ class RouteBuilder:
     def _guarantees(
         self, starts: Floats, ends: Floats, distance: Floats, status: Objects, detail: Objects
     ) -> tuple[Objects, Objects, Floats]:
-        """The cones in which the router sees each pair, its direction in them, and its bound."""
+        """Return the cones in which the router sees each pair, its direction and its bound."""
         router, count = self._router, len(starts)
         cones, direction = np.full(count, UPRIGHT), np.full(count, None)
         bound, one_by_one = np.full(count, np.nan), distance > 0
@@ -296,8 +162,130 @@ class RouteBuilder:
         return words
 
 
+def exact_sums(values: Floats, counts: Indices) -> Floats:
+    """Add up consecutive runs of so many values as `math.fsum` does. None may be negative.
+
+    Adding a power of two above a run's sum, and taking it away again, splits each value in two.
+    The high parts add up without rounding. So do the low parts, unless some value is tiny.
+    """
+    sums, runs = np.zeros(len(counts)), np.flatnonzero(counts)
+    counts = counts[runs]
+    starts = np.cumsum(counts) - counts
+    power = np.ldexp(2.0, np.frexp(np.add.reduceat(values, starts))[1])
+    high = (values + (offsets := power.repeat(counts))) - offsets
+    sums[runs] = np.add.reduceat(high, starts) + np.add.reduceat(values - high, starts)
+    for run in np.flatnonzero(np.minimum.reduceat(values, starts) < power * counts * 2.0**-50):
+        sums[runs[run]] = math.fsum(values[starts[run] : starts[run] + counts[run]].tolist())
+    return sums
+
+
+class _RouteShapes:
+    """Compares routes with the straight segment and with the canonical triangle."""
+
+    def __init__(self, graph: Graph, numbers: VertexNumbers) -> None:
+        self._graph = graph
+        self._numbers = numbers
+        self._ranks: dict[Cones, Indices] = {}
+
+    def of(
+        self, packets: Rows, rows: Indices, stops: Indices, cones: Objects, wanted: Flags
+    ) -> tuple[Floats, Objects]:
+        """Return each route's stray, and whether it keeps to its canonical triangle.
+
+        Each hop has its packet's row and the vertex that it leads to. Neither result is known if
+        the path is no longer in the graph, or its ends have moved.
+        """
+        places, (source, target) = self._places, (packets["source"], packets["target"])
+        start, end = _complex(packets["start"]), _complex(packets["end"])
+        known = wanted & (places[source] == start) & (places[target] == end)
+        known[rows[np.isnan(places[stops])]] = False
+        rows, stops = rows[is_known := known[rows]], stops[is_known]
+
+        # In these coordinates the segment runs from 0 to 1.
+        z = (places[stops] - start[rows]) / (end - start)[rows]
+        stray = np.zeros(len(packets))
+        np.maximum.at(stray, rows, np.abs(z - np.clip(z.real, 0, 1)))
+        stray[stray <= _ROUNDING] = 0
+
+        # The canonical triangle is what lies above neither end in any of the three orders.
+        inside = np.full(len(packets), True, object)
+        for each in set(cones[known].tolist()):
+            is_above = np.zeros(len(rows), bool)
+            for rank in self._ranks_in(each):
+                is_above |= rank[stops] > np.maximum(rank[source], rank[target])[rows]
+            inside[rows[is_above & (cones == each)[rows]]] = False
+        stray[~known], inside[~known] = np.nan, None
+        return stray, inside
+
+    @cached_property
+    def _numbers_in_graph(self) -> list[int]:
+        return list(map(self._numbers.of.__getitem__, self._graph.ids))
+
+    @cached_property
+    def _places(self) -> NDArray[np.complex128]:
+        places = np.full(len(self._numbers), np.nan, np.complex128)
+        places[self._numbers_in_graph] = _complex(self._graph.xy)
+        return places
+
+    def _ranks_in(self, cones: Cones) -> Indices:
+        if cones not in self._ranks:
+            self._ranks[cones] = by_number = np.zeros((3, len(self._numbers)), np.intp)
+            for order in range(3):
+                by_number[order, self._numbers_in_graph] = ranks(self._graph.xy, order, cones)
+        return self._ranks[cones]
+
+
+def _complex(xy: Floats) -> NDArray[np.complex128]:
+    return np.ascontiguousarray(xy).view(np.complex128).ravel()
+
+
+class _MissingEdges:
+    """Finds the pairs that have no path, or no bound, because the graph lacks edges."""
+
+    def __init__(self, graph: Graph, router: Router, numbers: VertexNumbers) -> None:
+        self._graph = graph
+        self._sees_hops = router.sees_hops
+        self._numbers = numbers
+
+    def reachable(self, packets: Rows) -> Flags:
+        """An end that is no longer in the graph is a fault or a change, and is not excused."""
+        if self._graph.components == 1:
+            return np.ones(len(packets), bool)
+        source, target = (self._component_of[packets[end]] for end in ("source", "target"))
+        return np.asarray((source == target) | (source == _ABSENT) | (target == _ABSENT))
+
+    def unproved(self, packets: Rows, hops: RecordColumns) -> Indices:
+        """Return the packets that a vertex decided on with a table that the range has cut.
+
+        The others take just the path that they would take without a range, so their bound holds.
+        """
+        if self._graph.kind.range is None:
+            return np.empty(0, np.intp)
+        stops = hops.fixed["receiver"]
+        on_the_way = self._is_cut[stops] & (stops != packets["target"][hops.rows])
+        is_unproved = self._is_cut[packets["source"]]
+        is_unproved[hops.rows[on_the_way]] = True
+        return np.flatnonzero(is_unproved)
+
+    @cached_property
+    def _numbers_in_graph(self) -> list[int]:
+        return list(map(self._numbers.of.__getitem__, self._graph.ids))
+
+    @cached_property
+    def _component_of(self) -> Indices:
+        by_number = np.full(len(self._numbers), _ABSENT)
+        by_number[self._numbers_in_graph] = self._graph.component_of
+        return by_number
+
+    @cached_property
+    def _is_cut(self) -> Flags:
+        by_number = np.zeros(len(self._numbers), bool)
+        by_number[self._numbers_in_graph] = self._graph.lost_an_edge(self._sees_hops)
+        return by_number
+
+
 def _clear_bounds(starts: Any, ends: Any, distance: Floats) -> tuple[Flags, Flags, Floats]:
-    """The pairs whose cone is beyond doubt, whether each is positive, and the paper's bound."""
+    """Return the pairs whose cone is beyond doubt, which are positive, and the paper's bounds."""
     rises = np.array([UPRIGHT.rise(order, starts.T, ends.T) for order in range(3)])
     clear = np.abs(rises).min(axis=0) > _CLEAR_MARGIN * distance
     rises, pair = rises[:, clear], np.arange(clear.sum())

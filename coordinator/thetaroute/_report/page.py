@@ -36,8 +36,12 @@ from thetaroute._results.metrics.interface import VertexFigures
 from thetaroute._results.metrics.upkeep import VIRTUAL_TIME
 from thetaroute._results.route import Fields
 from thetaroute._results.run_folder import PAGE_NAME, read_run, read_timeline
-from thetaroute._results.scenario_labels import recovery_of
-from thetaroute._results.scenario_records import EventResult, ScenarioResult, TimelineRow
+from thetaroute._results.scenario_records import (
+    EventResult,
+    ScenarioResult,
+    TimelineRow,
+    recovery_of,
+)
 from thetaroute._results.upkeep import Construction, Upheaval, UpkeepState
 from thetaroute._topology.graph import Graph
 

@@ -11,7 +11,7 @@ from msgspec.structs import asdict
 from thetaroute._files import append, writing
 from thetaroute._results.route import Route, json_line, place
 from thetaroute._results.run_folder import GraphChange, read_lines
-from thetaroute._results.scenario_records import GRAPHS_FILE, Link
+from thetaroute._results.scenario_records import GRAPHS_FILE, Ends
 from thetaroute._topology.graph import Graph
 
 
@@ -20,7 +20,7 @@ class NamedGraph:
     """A graph described by ids and not indices, so that two graphs can be compared."""
 
     positions: dict[str, tuple[float, float]]
-    edges: set[Link]
+    edges: set[Ends]
 
     @classmethod
     def of(cls, graph: Graph) -> "NamedGraph":
@@ -51,7 +51,7 @@ class GraphHistory:
     def __init__(self, folder: Path, first: Graph) -> None:
         self._path = folder / GRAPHS_FILE
         self._graph, self._named = first, NamedGraph.of(first)
-        self._faults: tuple[list[str], list[str], list[Link]] = [], [], []
+        self._faults: tuple[list[str], list[str], list[Ends]] = [], [], []
         with writing(self._path):
             self._path.unlink(missing_ok=True)
             self._path.touch()
@@ -116,5 +116,5 @@ class GraphsOverTime:
         return Graph(self.first.kind, points, np.array(sorted(edges), np.intp).reshape(-1, 2))
 
 
-def _link(u: str, v: str) -> Link:
+def _link(u: str, v: str) -> Ends:
     return (u, v) if u < v else (v, u)

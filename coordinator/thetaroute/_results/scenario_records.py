@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-Link = tuple[str, str]
+Ends = tuple[str, str]  # The ids at the ends of a link, with the lesser first.
 
 EVENTS_FILE, GRAPHS_FILE, TIMELINE_FILE = "events.jsonl", "graphs.jsonl", "timeline.csv"
 PLOT_NAME = "timeline"
@@ -19,7 +19,7 @@ class LoggedEvent:
     applied_at: float
     action: str
     vertices: tuple[str, ...] = ()
-    links: tuple[Link, ...] | None = None
+    links: tuple[Ends, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,3 +103,18 @@ class ScenarioResult:
     def ok(self) -> bool:
         """Whether no route failed without excuse, and no expectation was missed."""
         return not self.failures and all(each.met is not False for each in self.expectations)
+
+
+def recovery_of(event: EventResult) -> str:
+    if not event.sent:
+        return "no traffic"
+    if event.recovery_seconds is None:
+        return "not recovered"
+    if event.recovery_seconds:
+        return f"recovered in {event.recovery_seconds:.2f} s"
+    # Packets that were still on their way at the next event do not count against the recovery.
+    return "no lasting loss" if event.failed else "no loss"
+
+
+def shortened(label: str, length: int) -> str:
+    return label if len(label) <= length else f"{label[:length]}..."

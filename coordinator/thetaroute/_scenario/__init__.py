@@ -1,1 +1,1 @@
-"""JOINED: say what this package is for."""
+"""Scenarios: reading one, fitting it to a graph, playing it, and recording what happens."""

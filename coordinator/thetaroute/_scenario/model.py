@@ -12,31 +12,30 @@ from typing import Any, Literal, Self
 from thetaroute._events.interface import Event
 from thetaroute._inputs.traces import Movement, Position, Trace
 
-# JOINED:
-# A scenario's text together with the files that it names, so that it can be sent elsewhere.
+Measure = Literal["delivered", "mean_ratio", "max_ratio", "latency_p50", "latency_p99", "recovery"]
 
 
 @dataclass(frozen=True)
 class Bundle:
-    """`path` is None if the text was made from a dict. `files` go by their names in the text."""
+    """A scenario's text and the files that it names, so that it can be sent elsewhere.
+
+    `path` is None if the text was made from a dict. `files` go by their names in the text.
+    """
 
     path: str | None
     text: str
     files: Mapping[str, bytes]
 
     def to_dict(self) -> dict[str, Any]:
-        """All of it, as values that JSON can hold."""
+        """Return values that JSON can hold."""
         files = {name: b64encode(data).decode() for name, data in self.files.items()}
         return {"path": self.path, "text": self.text, "files": files}
 
     @classmethod
     def from_dict(cls, given: Mapping[str, Any]) -> Self:
-        """The inverse of `to_dict`, whose output it trusts."""
+        """Undo `to_dict`, whose output is trusted."""
         files = {name: b64decode(data) for name, data in given["files"].items()}
         return cls(given["path"], given["text"], files)
-
-
-Measure = Literal["delivered", "mean_ratio", "max_ratio", "latency_p50", "latency_p99", "recovery"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,7 +107,10 @@ class WaypointMobility:
 
 @dataclass(frozen=True, kw_only=True)
 class Expectation:
-    """Of the packets sent from `start` until `end`. Only for `delivered` is the limit a least."""
+    """A limit on the packets that are sent from `start` until `end`.
+
+    `delivered` is a lower limit. The others are upper limits.
+    """
 
     measure: Measure
     limit: float
@@ -118,7 +120,7 @@ class Expectation:
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """A file that is right in itself. Whether it fits a graph is not known yet."""
+    """A scenario as it was read. Whether it fits a graph is not known yet."""
 
     duration: float
     seed: int | None

@@ -1,4 +1,4 @@
-"""Brings a scenario's mobility onto the plane of a graph."""
+"""Brings a scenario's mobility, a trace or the random-waypoint model, onto a graph's plane."""
 
 import math
 import random
@@ -18,56 +18,7 @@ from thetaroute._scenario.names import Names, draw
 from thetaroute._topology.graph import Graph
 from thetaroute_protocol.quoting import quoted
 
-# JOINED:
-# The random-waypoint model.
-
-
-@dataclass(frozen=True)
-class WaypointModel:
-    """A vertex goes straight to a random place in the `area`, rests for `pause`, and goes on."""
-
-    area: tuple[Position, Position]
-    speeds: tuple[float, float]
-    pause: float
-    seed: int
-
-    def waypoints(self, vertex: str, start: Position) -> Iterator[tuple[float, Position]]:
-        """They depend on no other vertex, and at another speed they are the same places."""
-        draws = random.Random(f"waypoint {self.seed} {vertex}")
-        (left, bottom), (right, top) = self.area
-        seconds, here = 0.0, start
-        while True:
-            yield seconds, here
-            there = draws.uniform(left, right), draws.uniform(bottom, top)
-            speed = draws.uniform(*self.speeds)
-            seconds += math.dist(here, there) / speed if speed else math.inf
-            yield seconds, there
-            seconds, here = seconds + self.pause, there
-
-
-class Walk:
-    """Vertices under the model. It holds only the leg that each is on, however long it lasts."""
-
-    def __init__(self, model: WaypointModel, starts: dict[str, Position]) -> None:
-        self._model, self._starts = model, starts
-        self._seconds = 0.0
-        self._legs = self._first_legs()
-
-    def at(self, seconds: float) -> NDArray[np.float64]:
-        if seconds < self._seconds:
-            self._legs = self._first_legs()
-        self._seconds = seconds
-        for leg, waypoints in self._legs:
-            while not leg.times or leg.times[-1] <= seconds:
-                del leg.times[:-1], leg.positions[:-1]
-                leg.add(*next(waypoints))
-        return np.array([leg.at(seconds) for leg, _ in self._legs]).reshape(-1, 2)
-
-    def _first_legs(self) -> list[tuple[Track, Iterator[tuple[float, Position]]]]:
-        return [(Track(0), self._model.waypoints(*each)) for each in self._starts.items()]
-
-
-_MOST_CROSSINGS = 100  # Of the area in one step. Each leg must be drawn, however short it lasts.
+_MOST_CROSSINGS = 100  # A step may cross the area so often, since each leg must be drawn.
 _FARTHEST_EXTENTS = 10
 _AS_POINTS = "to take the vertices from the trace, give it as POINTS too"
 
@@ -113,7 +64,7 @@ def _from_trace(mobility: TraceMobility, graph: Graph, names: Names, duration: f
 
 
 def _stays(mobility: TraceMobility, start: float) -> list[list[Stay]]:
-    """For each track, when its vertex is there, in the scenario's time."""
+    """Return for each track when its vertex is there, in the scenario's time."""
     trace, stays = mobility.trace, []
     for vertex in trace.tracks:
         own = ([round(max(at - start, 0.0), 9) for at in stay] for stay in trace.stays_of(vertex))
@@ -177,7 +128,7 @@ def _traced_ids(trace: Trace, graph: Graph, names: Names) -> tuple[str, ...]:
 
 
 def _numbers_are_ids(trace: Trace, graph: Graph, names: Names) -> bool:
-    """Or else they count the vertices, in the order of the input."""
+    """If a trace's numbers are not ids, they count the vertices in the order of the input."""
     if names.find("0") is None:
         return trace.tracks.keys() == graph.index_of.keys()
     unknown = [number for number in trace.tracks if names.find(number) is None]
@@ -199,6 +150,51 @@ def _from_model(mobility: WaypointMobility, graph: Graph, seed: int) -> Movement
     if mobility.speeds[1] * mobility.step > _MOST_CROSSINGS * (across := math.dist(*area)):
         cause = f"the area is only {across:g} across, and at this speed a step would cross it"
         raise InputError(f"{cause} over {_MOST_CROSSINGS} times")
-    model = WaypointModel(area, mobility.speeds, mobility.pause, seed)
-    walk = Walk(model, {vertex: graph.position_of[vertex] for vertex in ids})
+    model = _WaypointModel(area, mobility.speeds, mobility.pause, seed)
+    walk = _Walk(model, {vertex: graph.position_of[vertex] for vertex in ids})
     return Movement(ids, mobility.step, walk.at)
+
+
+@dataclass(frozen=True)
+class _WaypointModel:
+    """A vertex goes straight to a random place in the `area`, rests for `pause`, and goes on."""
+
+    area: tuple[Position, Position]
+    speeds: tuple[float, float]
+    pause: float
+    seed: int
+
+    def waypoints(self, vertex: str, start: Position) -> Iterator[tuple[float, Position]]:
+        """A vertex's waypoints depend on no other vertex, and their places not on the speed."""
+        draws = random.Random(f"waypoint {self.seed} {vertex}")
+        (left, bottom), (right, top) = self.area
+        seconds, here = 0.0, start
+        while True:
+            yield seconds, here
+            there = draws.uniform(left, right), draws.uniform(bottom, top)
+            speed = draws.uniform(*self.speeds)
+            seconds += math.dist(here, there) / speed if speed else math.inf
+            yield seconds, there
+            seconds, here = seconds + self.pause, there
+
+
+class _Walk:
+    """Moves vertices by the model. It holds only the leg that each is on, to save memory."""
+
+    def __init__(self, model: _WaypointModel, starts: dict[str, Position]) -> None:
+        self._model, self._starts = model, starts
+        self._seconds = 0.0
+        self._legs = self._first_legs()
+
+    def at(self, seconds: float) -> NDArray[np.float64]:
+        if seconds < self._seconds:
+            self._legs = self._first_legs()
+        self._seconds = seconds
+        for leg, waypoints in self._legs:
+            while not leg.times or leg.times[-1] <= seconds:
+                del leg.times[:-1], leg.positions[:-1]
+                leg.add(*next(waypoints))
+        return np.array([leg.at(seconds) for leg, _ in self._legs]).reshape(-1, 2)
+
+    def _first_legs(self) -> list[tuple[Track, Iterator[tuple[float, Position]]]]:
+        return [(Track(0), self._model.waypoints(*each)) for each in self._starts.items()]

@@ -60,7 +60,7 @@ class Names:
 def draw(
     share: float, among: Sequence[T], seed: str, spared: Set[object] = frozenset()
 ) -> tuple[T, ...]:
-    """The nearest whole number of them, and at least one unless the share is 0.
+    """Draw the nearest whole number of them, and at least one unless the share is 0.
 
     Only a share of all takes those that are `spared`. A larger share includes a smaller one.
     """

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from thetaroute._backends.timekeeping import NS, WALL_TIME, Timekeeper
 from thetaroute._cluster.controller import Controller
-from thetaroute._cluster.faults import Ends, LinkFaults
+from thetaroute._cluster.faults import LinkFaults
 from thetaroute._errors import ClusterError
 from thetaroute._events.interface import Event, PlaceEvent, Position
 from thetaroute._events.live import LiveStage
@@ -22,7 +22,7 @@ from thetaroute._measurement.senders import DuePacket, PacedSender, Sink
 from thetaroute._packets.route_queue import RouteQueue
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.run_folder import RunFolder
-from thetaroute._results.scenario_records import TOLERATED_LAG_SECONDS
+from thetaroute._results.scenario_records import TOLERATED_LAG_SECONDS, Ends
 from thetaroute._results.summary import Setup, Summary
 from thetaroute._scenario.model import Cue, Flow, PairFlow, Schedule
 from thetaroute._scenario.recorder import GraphListener, ScenarioRecorder

@@ -10,8 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from thetaroute._results.scenario_labels import recovery_of, shortened
-from thetaroute._results.scenario_records import PLOT_NAME, EventResult, ScenarioResult, TimelineRow
+from thetaroute._results.scenario_records import (
+    PLOT_NAME,
+    EventResult,
+    ScenarioResult,
+    TimelineRow,
+    recovery_of,
+    shortened,
+)
 from thetaroute._topology.drawing import save_figure
 from thetaroute_protocol.quoting import printable
 

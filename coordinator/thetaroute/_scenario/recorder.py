@@ -1,4 +1,4 @@
-"""Takes down what happens while a scenario is played, and judges it."""
+"""Takes down what happens while a scenario is played, judges it, and writes its files."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, fields
@@ -27,29 +27,6 @@ from thetaroute._scenario.recovery import Recovery
 from thetaroute._scenario.timeline import PaceMeter, PacketGroup, Timeline
 from thetaroute._topology.graph import Graph
 
-# JOINED:
-# Writes a scenario's files into a run folder.
-
-
-class ScenarioFiles:
-    """Events are written as they come, so that a run that is killed keeps them."""
-
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        with replacing(folder / EVENTS_FILE) as draft:
-            draft.touch()
-
-    def add_event(self, event: LoggedEvent) -> None:
-        append(self.folder / EVENTS_FILE, f"{json_line(vars(event))}\n".encode())
-
-    def write_timeline(self, rows: Iterable[TimelineRow]) -> None:
-        with replacing(self.folder / TIMELINE_FILE) as draft, draft.open("w") as file:
-            file.write(",".join(field.name for field in fields(TimelineRow)) + "\n")
-            for row in rows:
-                cells = ("" if value is None else repr(value) for value in astuple(row))
-                file.write(",".join(cells) + "\n")
-
-
 GraphListener = Callable[[float, Graph], None]
 
 _FAILURES_NAMED = 5
@@ -72,7 +49,7 @@ class ScenarioRecorder:
         self.pace = PaceMeter(schedule)
         self._on_graph = on_graph
         self._schedule, self._graph, self._faults = schedule, graph, faults
-        self._files = ScenarioFiles(folder) if folder else None
+        self._files = _ScenarioFiles(folder) if folder else None
         self._history = GraphHistory(folder, graph) if folder else None
         self._timeline, self._recovery = Timeline(), Recovery()
         self._first_failures: list[str] = []
@@ -141,7 +118,7 @@ class ScenarioRecorder:
         self._graph = graph
 
     def close_before(self, seconds: float) -> None:
-        """Every packet that was sent earlier has ended, and has been added."""
+        """Call this once every packet that was sent earlier has been added."""
         self._timeline.close_before(min(seconds, self._schedule.duration))
         self.pace.close_before(seconds)
         self._closed_at = max(self._closed_at, seconds)
@@ -168,7 +145,7 @@ class ScenarioRecorder:
         return result
 
     def save_timeline(self) -> None:
-        """Write its table and its plots, after `finish`."""
+        """Write the timeline's table and plots, after `finish`."""
         from thetaroute._scenario.plots import save_plots
 
         assert self._files
@@ -208,6 +185,25 @@ class ScenarioRecorder:
             value >= expected.limit if is_least else value <= expected.limit
         )
         return Verdict(**vars(expected), value=value, met=met)
+
+
+class _ScenarioFiles:
+    """Events are written as they come, so that a run that is killed keeps them."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        with replacing(folder / EVENTS_FILE) as draft:
+            draft.touch()
+
+    def add_event(self, event: LoggedEvent) -> None:
+        append(self.folder / EVENTS_FILE, f"{json_line(vars(event))}\n".encode())
+
+    def write_timeline(self, rows: Iterable[TimelineRow]) -> None:
+        with replacing(self.folder / TIMELINE_FILE) as draft, draft.open("w") as file:
+            file.write(",".join(field.name for field in fields(TimelineRow)) + "\n")
+            for row in rows:
+                cells = ("" if value is None else repr(value) for value in astuple(row))
+                file.write(",".join(cells) + "\n")
 
 
 def _longest_recovery(expected: Expectation, events: Sequence[EventResult]) -> float | None:

@@ -17,7 +17,7 @@ _QUIET_LULLS = 2
 
 
 class Aftermath(NamedTuple):
-    """Of the packets sent after an event. `recovery_seconds` is None if it never came."""
+    """Counts the packets after an event. `recovery_seconds` is None if there was no recovery."""
 
     sent: int
     failed: int
@@ -33,12 +33,12 @@ class Recovery:
     def __init__(self) -> None:
         self._slots = np.zeros(0, _SLOT)
         self._start_of: dict[float, float] = {}
-        # When each aftermath began, and its packets. The first is the time before any event.
+        # These have an entry for each aftermath. The first is the time before any event.
         self._starts = np.array([-np.inf])
         self._sent, self._failed = np.zeros(1, np.int64), np.zeros(1, np.int64)
 
     def add_event(self, planned_at: float, applied_at: float) -> None:
-        """It must be added before any packet that was sent after it."""
+        """An event must be added before any packet that was sent after it."""
         if planned_at not in self._start_of:
             self._start_of[planned_at] = applied_at
             self._starts = np.append(self._starts, applied_at)
@@ -57,7 +57,7 @@ class Recovery:
         np.add.at(self._failed, aftermaths[has_failed], 1)
 
     def add_step(self, at: float) -> None:
-        """Vertices moved at that time."""
+        """Note that vertices moved at that time."""
         self._make_room_for(slot := int(_slot_of(at)))
         self._slots["step"][slot] = True
 
@@ -98,7 +98,7 @@ class Recovery:
             self._slots = np.append(self._slots, np.zeros(slot + 1, _SLOT))
 
     def _unaffected_by(self, event: float, first: int) -> int:
-        """The first slot whose packets could still be on their way when that event strikes."""
+        """Return the first slot whose packets could still be on their way at the event."""
         end = int(_slot_of(event))
         latency = self._slots["latency"][max(first, end - _SLOTS_A_SECOND) : end].max(initial=0)
         return max(first, int(_slot_of(event - latency)))

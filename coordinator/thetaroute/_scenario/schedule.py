@@ -21,14 +21,84 @@ from thetaroute._scenario.names import Names
 from thetaroute._topology.graph import Graph
 from thetaroute_protocol.quoting import quoted
 
-# JOINED:
-# Turns the times at which a trace has its vertices into joins and leaves, and fits traffic.
-
 _ALWAYS = [(0.0, math.inf)]
 
 
+def make_schedule(
+    scenario: Scenario,
+    graph: Graph,
+    seed: int,
+    *,
+    faults: Faults = NO_FAULTS,
+    self_repairing: bool = False,
+    timeout: float = math.inf,
+) -> Schedule:
+    """`faults` are those in force at the start.
+
+    A graph that is `self_repairing` has links only among the vertices that run.
+    """
+    check_seed(seed)
+    seed = int(seed) if scenario.seed is None else scenario.seed
+    names = Names(graph, scenario)
+    movement = movement_of(scenario, graph, names, seed)
+    forecast = Forecast(graph, faults, names, movement, seed, self_repairing, timeout)
+    cues = tuple(_all_cues(scenario, movement, forecast))
+    flows = (part for flow in scenario.flows for part in _while_present(flow, movement, names))
+    return Schedule(
+        name=scenario.bundle.path,
+        duration=scenario.duration,
+        seed=seed,
+        flows=tuple(_fitted(flow, names, forecast) for flow in flows),
+        cues=cues,
+        movement=movement,
+        expectations=scenario.expectations,
+    )
+
+
+def later_processes(schedule: Schedule) -> int:
+    """Count the processes that are started after the launch."""
+    return sum(len(cue.event.vertices) for cue in schedule.cues if cue.event.starts_processes)
+
+
+def most_processes(schedule: Schedule, at_launch: int) -> int:
+    """Return the most vertices that the graph has at one time."""
+    most = count = at_launch
+    for cue in schedule.cues:
+        count += len(cue.event.vertices) * cue.event.growth
+        most = max(most, count)
+    return most
+
+
+def _fitted(flow: Flow | PairFlow, names: Names, forecast: Forecast) -> Flow | PairFlow:
+    def vertex(given: str, place: str, first: float, last: float) -> str:
+        try:
+            forecast.require_present(found := names.resolve(given), first, last)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        return found
+
+    if isinstance(flow, PairFlow):
+        pairs: list[tuple[str, str]] = []
+        for (source, target), at, line in zip(flow.pairs, flow.times, flow.lines, strict=True):
+            place = f"{flow.path}:{line}"
+            pairs.append((vertex(source, place, at, at), vertex(target, place, at, at)))
+        return replace(flow, pairs=tuple(pairs))
+    period = flow.start, flow.start + (flow.count - 1) / flow.rate
+    ends = [end and vertex(end, flow.place, *period) for end in (flow.source, flow.target)]
+    flow = replace(flow, source=ends[0], target=ends[1])
+    if flow.source is not None and flow.source == flow.target:
+        warn(
+            flow.place,
+            f"source and to are both {quoted(flow.source)}, so these packets make no hop",
+        )
+    if (since := forecast.first_without_ends(flow)) is not None:
+        cause = f"at {since:g}s too few vertices are running for this traffic"
+        warn(flow.place, f"{cause}, and its packets are not sent while that lasts")
+    return flow
+
+
 def _all_cues(scenario: Scenario, movement: Movement | None, forecast: Forecast) -> Iterator[Cue]:
-    """The scenario's events and its trace's, each applied to the forecast. The trace goes first."""
+    """Have the forecast follow the scenario's cues and its trace's. In a tie the trace is first."""
     if not (scenario.mobility and movement and movement.stays):
         yield from map(forecast.follow, scenario.cues)
         return
@@ -41,6 +111,8 @@ def _all_cues(scenario: Scenario, movement: Movement | None, forecast: Forecast)
 
 
 class _Presence:
+    """Turns the times at which a trace has its vertices into joins and leaves."""
+
     def __init__(self, movement: Movement, forecast: Forecast, place: str) -> None:
         self._movement, self._forecast, self._place = movement, forecast, place
         self._arriving: defaultdict[float, list[str]] = defaultdict(list)
@@ -79,7 +151,7 @@ class _Presence:
 def _while_present(
     flow: Flow | PairFlow, movement: Movement | None, names: Names
 ) -> Sequence[Flow | PairFlow]:
-    """The parts of a flow during which the trace has the ends that it names."""
+    """Return the parts of a flow during which the trace has the ends that it names."""
     if not (movement and movement.stays):
         return [flow]
 
@@ -108,81 +180,8 @@ def _while_present(
 
 
 def _within(flow: Flow, stay: Stay) -> Flow:
-    """Its packets keep their times. If none is left, its count is 0 or less."""
+    """Shorten a flow, whose packets keep their times. If none is left, its count is 0 or less."""
     first, last = stay
     skipped = max(math.ceil(round((first - flow.start) * flow.rate, 6)), 0)
     start = max(flow.start + skipped / flow.rate, first)
     return replace(flow, start=start, end=min(flow.end, last))
-
-
-def make_schedule(
-    scenario: Scenario,
-    graph: Graph,
-    seed: int,
-    *,
-    faults: Faults = NO_FAULTS,
-    self_repairing: bool = False,
-    timeout: float = math.inf,
-) -> Schedule:
-    """`faults` are those in force at the start.
-
-    A graph that is `self_repairing` has links only among the vertices that run.
-    """
-    check_seed(seed)
-    seed = int(seed) if scenario.seed is None else scenario.seed
-    names = Names(graph, scenario)
-    movement = movement_of(scenario, graph, names, seed)
-    forecast = Forecast(graph, faults, names, movement, seed, self_repairing, timeout)
-    cues = tuple(_all_cues(scenario, movement, forecast))
-    flows = (part for flow in scenario.flows for part in _while_present(flow, movement, names))
-    return Schedule(
-        name=scenario.bundle.path,
-        duration=scenario.duration,
-        seed=seed,
-        flows=tuple(_fitted(flow, names, forecast) for flow in flows),
-        cues=cues,
-        movement=movement,
-        expectations=scenario.expectations,
-    )
-
-
-def _fitted(flow: Flow | PairFlow, names: Names, forecast: Forecast) -> Flow | PairFlow:
-    def vertex(given: str, place: str, first: float, last: float) -> str:
-        try:
-            forecast.require_present(found := names.resolve(given), first, last)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
-        return found
-
-    if isinstance(flow, PairFlow):
-        pairs: list[tuple[str, str]] = []
-        for (source, target), at, line in zip(flow.pairs, flow.times, flow.lines, strict=True):
-            place = f"{flow.path}:{line}"
-            pairs.append((vertex(source, place, at, at), vertex(target, place, at, at)))
-        return replace(flow, pairs=tuple(pairs))
-    period = flow.start, flow.start + (flow.count - 1) / flow.rate
-    ends = [end and vertex(end, flow.place, *period) for end in (flow.source, flow.target)]
-    flow = replace(flow, source=ends[0], target=ends[1])
-    if flow.source is not None and flow.source == flow.target:
-        warn(
-            flow.place,
-            f"source and to are both {quoted(flow.source)}, so these packets make no hop",
-        )
-    if (since := forecast.first_without_ends(flow)) is not None:
-        cause = f"at {since:g}s too few vertices are running for this traffic"
-        warn(flow.place, f"{cause}, and its packets are not sent while that lasts")
-    return flow
-
-
-def later_processes(schedule: Schedule) -> int:
-    """How many are started after the launch."""
-    return sum(len(cue.event.vertices) for cue in schedule.cues if cue.event.starts_processes)
-
-
-def most_processes(schedule: Schedule, at_launch: int) -> int:
-    """The most vertices that the graph has at one time."""
-    most = count = at_launch
-    for cue in schedule.cues:
-        count += len(cue.event.vertices) * cue.event.growth
-        most = max(most, count)
-    return most

@@ -1,4 +1,4 @@
-"""What became of the packets of each second."""
+"""What became of the packets of each second, and whether the run kept up with its scenario."""
 
 import math
 from collections import Counter, defaultdict
@@ -30,7 +30,7 @@ class PacketGroup:
         self._latencies.add(routes.latency_seconds[is_delivered])
 
     def figures(self) -> dict[str, float | None]:
-        """By the names that `expect` gives them."""
+        """Return the figures under the names that `expect` gives them."""
         ratio, latency = self._ratios.spread(), self._latencies.spread()
         return {
             "delivered": self.delivered / self.sent if self.sent else None,
@@ -60,7 +60,7 @@ class Timeline:
         self._control_messages[int(at)] += count
 
     def close_before(self, seconds: float) -> None:
-        """Every packet that was sent earlier has been added."""
+        """Call this once every packet that was sent earlier has been added."""
         for second in range(len(self._rows), math.floor(seconds)):
             group = self._open.pop(second, None) or PacketGroup()
             figures = group.figures()
@@ -76,14 +76,10 @@ class Timeline:
             self._rows.append(row)
 
     def finish(self, duration: float) -> list[TimelineRow]:
-        """Packets that were sent late make it longer than the `duration`."""
+        """Packets that were sent late make the timeline longer than the `duration`."""
         self.close_before(max(math.ceil(duration), max(self._open, default=0) + 1))
         counts = self._control_messages
         return [replace(row, control_messages=counts[row.second]) for row in self._rows]
-
-
-# JOINED:
-# Whether the coordinator and the vertices kept up with a scenario.
 
 
 class PaceMeter:
@@ -98,12 +94,12 @@ class PaceMeter:
         self.steps = self.packets_without_ends = self._packets = 0
         self._lag_sum = self._max_lag = self._max_event_lag = self._max_wait = 0.0
         self._delay_per_hop = self._delay_per_length = self._resumed_at = 0.0
-        # By the second of sending, until that is closed.
+        # These are kept for each second of sending, until that second is closed.
         self._wait_sums: defaultdict[int, float] = defaultdict(float)
         self._wait_counts = Counter[int]()
 
     def add_lags(self, seconds: ArrayLike) -> None:
-        """For each packet that was sent, how long after its time."""
+        """Note how long after its time each packet was sent."""
         lags = np.maximum(np.asarray(seconds, np.float64), 0)
         self._packets += lags.size
         self._lag_sum += float(lags.sum())
@@ -129,7 +125,7 @@ class PaceMeter:
     def add_routes(self, routes: RouteColumns) -> None:
         delays = routes.hop_count * self._delay_per_hop + routes.length * self._delay_per_length
         waits = np.maximum(routes.latency_seconds - delays, 0)
-        # One that was sent before a resume may have been held by the paused vertex.
+        # A packet that was sent before a resume may have been held by the paused vertex.
         is_fair = np.isfinite(waits) & (routes.sent_at >= self._resumed_at)
         waits, seconds = waits[is_fair], routes.sent_at[is_fair].astype(np.int64)
         for second in np.unique(seconds).tolist():
@@ -137,7 +133,7 @@ class PaceMeter:
             self._wait_counts[second] += int((seconds == second).sum())
 
     def close_before(self, seconds: float) -> None:
-        """Every packet that was sent earlier has been added."""
+        """Call this once every packet that was sent earlier has been added."""
         for second in [each for each in self._wait_sums if each + 1 <= seconds]:
             mean = self._wait_sums.pop(second) / self._wait_counts.pop(second)
             self._max_wait = max(self._max_wait, mean)

@@ -6,8 +6,9 @@ the graph's own table for as long as the packet was in flight.
 
 from collections.abc import Mapping, Set
 
-from thetaroute._cluster.faults import Ends, ends_of
+from thetaroute._cluster.faults import ends_of
 from thetaroute._packets.tracker import PacketTracker
+from thetaroute._results.scenario_records import Ends
 from thetaroute._topology.edits import rebuilt_without
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.tables import restricted, tables

@@ -68,13 +68,13 @@ class UpkeepOrders(Assignments):
         return self.common._replace(contact=contact, seeds=self._seeds)
 
     def _replace_lost_seeds(self, candidates: list[Contact]) -> None:
-        """The others stay first, so that the first live seed is the same for all vertices."""
+        """Living seeds stay first, so that the first live seed is the same for all vertices."""
         alive = set(candidates)
         kept = [seed for seed in self._seeds if seed in alive]
         others = [contact for contact in candidates if contact not in kept]
         self._seeds = (*kept, *self._random.sample(others, min(len(others), _SEEDS - len(kept))))
 
     def _without_a_seed(self) -> list[str]:
-        """Those that have outlived all their seeds. No new process could ever meet them."""
+        """Return the vertices that have outlived all their seeds, which no newcomer could meet."""
         seeds = set(self._seeds)
         return [v for v in self._earlier if seeds.isdisjoint(self.assigned[v].upkeep[0].seeds)]

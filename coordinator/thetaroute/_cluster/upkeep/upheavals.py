@@ -18,7 +18,7 @@ _EVENTS_KEPT = 1000
 
 
 class Upheavals:
-    """One lasts until every table is right and all has been quiet. Times are the network's.
+    """An upheaval lasts until every table is right and all is quiet. Times are the network's.
 
     The tables alone cannot end it: messages, and changes that were undone, are reported later.
     `right_tables` gives the tables if all are known to be right, and otherwise None.
@@ -29,7 +29,7 @@ class Upheavals:
     ) -> None:
         self._now_ns = now_ns
         self._right_tables = right_tables
-        self._ended: deque[Upheaval] = deque(maxlen=_REPAIRS_KEPT + 1)  # At first, the launch too.
+        self._ended: deque[Upheaval] = deque(maxlen=_REPAIRS_KEPT + 1)  # One may be the launch.
         self._current = _Record({})
         self._open_until_ns = 0
 
@@ -49,7 +49,7 @@ class Upheavals:
         self._open_until_ns = 0
 
     def history(self, tables: Tables, *, converged: bool) -> tuple[Upheaval, ...]:
-        """The latest repairs, and before them the launch or one more repair."""
+        """Return the latest repairs, and before them the launch or one more repair."""
         current = [self._current.result(tables, converged=converged)] if self._current else []
         return (*self._ended, *current)[-_REPAIRS_KEPT - 1 :]
 
@@ -63,7 +63,7 @@ class Upheavals:
 
 
 class _Record:
-    """`before` are the tables that were right when it began.
+    """The totals of one upheaval. `before` are the tables that were right when it began.
 
     It is false while it has only messages. Those may be the first news of an event, or may merely
     follow from a call to a seed.
@@ -118,7 +118,7 @@ def _places(vertices: set[str], graphs: tuple[Tables, ...]) -> set[Point]:
 
 
 def _furthest(sources: set[Point], targets: set[Point]) -> float | None:
-    """The greatest distance from a target to its nearest source."""
+    """Return the greatest distance from a target to its nearest source."""
     if not sources or not targets:
         return None
     xy = np.array(list(sources))
@@ -126,7 +126,7 @@ def _furthest(sources: set[Point], targets: set[Point]) -> float | None:
 
 
 def _most_hops(sources: set[str], targets: set[str], graphs: tuple[Tables, ...]) -> int | None:
-    """The same in edges, of the graph before or after."""
+    """Return the most edges, of either graph, from a target to its nearest source."""
     hops, seen, front, furthest = 0, set(sources), sources, None
     while front and targets:
         if not targets.isdisjoint(front):

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from thetaroute._results.scenario_labels import recovery_of, shortened
 from thetaroute._results.scenario_records import (
     TOLERATED_LAG_SECONDS,
     Pace,
     ScenarioResult,
     Verdict,
+    recovery_of,
+    shortened,
 )
 from thetaroute._results.summary import Summary
 from thetaroute._terminal import count, table
