@@ -21,8 +21,7 @@ if TYPE_CHECKING:
     from thetaroute._events.live import Change
     from thetaroute._results.result import Result, load
     from thetaroute._results.route import Route
-    from thetaroute._results.summary import Summary
-    from thetaroute._results.upkeep import Settlement
+    from thetaroute._results.summary import Settlement, Summary
     from thetaroute._run import run
     from thetaroute._studies.sweep.execution import Sweep, sweep
     from thetaroute._studies.worst_case.result import WorstCase
@@ -66,7 +65,7 @@ _MODULE_OF = {
     "Embedding": "_embedding.embedding",
     "Result": "_results.result",
     "Route": "_results.route",
-    "Settlement": "_results.upkeep",
+    "Settlement": "_results.summary",
     "Summary": "_results.summary",
     "Sweep": "_studies.sweep.execution",
     "Topology": "_topology.topology",

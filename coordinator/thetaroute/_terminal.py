@@ -33,3 +33,7 @@ def some(items: Sequence[str], most: int) -> list[str]:
 
 def count(number: int, one: str, many: str) -> str:
     return f"{number:,} {one if number == 1 else many}"
+
+
+def shortened(label: str, length: int) -> str:
+    return label if len(label) <= length else f"{label[:length]}..."

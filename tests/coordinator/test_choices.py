@@ -13,7 +13,7 @@ import pytest
 import thetaroute
 from support.reading import built, case, placed, read, refusal
 from thetaroute._inputs.pairs import select_pairs
-from thetaroute._results.text.graphs import describe_input
+from thetaroute._results.text import describe_input
 
 
 def rows_of(name):

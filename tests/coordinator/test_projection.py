@@ -12,7 +12,7 @@ import thetaroute
 from support.effort import examples
 from support.reading import built, placed, read, refusal
 from thetaroute._inputs.metadata import InputMetadata
-from thetaroute._results.text.graphs import describe_input
+from thetaroute._results.text import describe_input
 from thetaroute._topology import edits
 
 TOWNS = {"a": (-11.5, 48.25), "b": (-11.75, 48.5), "c": (-12.0, 47.75)}

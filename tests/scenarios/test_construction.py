@@ -12,7 +12,7 @@ import pytest
 
 import thetaroute
 from support.routes import all_routes, assert_routes_are_true, measured, read_run, walks
-from thetaroute._results.text.runs import describe_run
+from thetaroute._results.summary_text import describe_run
 from thetaroute_protocol.messages import RENDEZVOUS, Assign
 
 BACKENDS = pytest.mark.parametrize("backend", ["sim", "process"])

@@ -39,7 +39,7 @@ def build(
 ) -> None:
     """Build a graph without launching anything. FILE is replaced if it exists."""
     from thetaroute._cluster.config import graph_for
-    from thetaroute._results.text.graphs import describe_build
+    from thetaroute._results.text import describe_build
     from thetaroute._topology import export
     from thetaroute._topology.spanning import measure_spanning
 

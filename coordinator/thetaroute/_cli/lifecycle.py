@@ -12,8 +12,7 @@ from thetaroute._daemon.cluster_folder import ClusterFolder, known_folders
 from thetaroute._daemon.rpc import Answer
 from thetaroute._description import RunDescription
 from thetaroute._errors import ClusterError, InputError
-from thetaroute._results.text.graphs import describe_input
-from thetaroute._results.text.upkeep import describe_construction
+from thetaroute._results.text import describe_construction, describe_input
 from thetaroute._terminal import paragraphs, table
 
 _LISTING_SECONDS = 5

@@ -13,7 +13,7 @@ from thetaroute._cli.times import time_option
 from thetaroute._daemon.cluster_folder import ClusterFolder
 from thetaroute._daemon.rpc import Answer
 from thetaroute._results.route import Route
-from thetaroute._results.text.upkeep import describe_settlement
+from thetaroute._results.text import describe_settlement
 
 app = Commands()
 
@@ -70,7 +70,7 @@ def measure(
     from thetaroute._inputs.pairs import interpret
     from thetaroute._inputs.text import TextFile
     from thetaroute._results.summary import Summary
-    from thetaroute._results.text.runs import describe_run
+    from thetaroute._results.summary_text import describe_run
 
     cluster, folder = ClusterFolder.of(name), options.run_folder(out).absolute()
     # A file is read here, since the coordinator has neither this folder nor this input.

@@ -42,7 +42,7 @@ def play(
     """
     from thetaroute._daemon import client
     from thetaroute._results.summary import Summary
-    from thetaroute._results.text.runs import describe_run
+    from thetaroute._results.summary_text import describe_run
     from thetaroute._scenario.reader import load_scenario
 
     cluster, folder = ClusterFolder.of(name), options.run_folder(out).absolute()

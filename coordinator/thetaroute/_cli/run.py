@@ -27,7 +27,7 @@ def run(
     """
     from thetaroute._files import check_free
     from thetaroute._results.summary import Summary
-    from thetaroute._results.text.runs import describe_run
+    from thetaroute._results.summary_text import describe_run
     from thetaroute._run import PlannedRun
 
     # All input is checked before anything is launched.

@@ -15,7 +15,7 @@ from thetaroute._cluster.reachability import Reachability
 from thetaroute._errors import ClusterError
 from thetaroute._notifications import Notifier
 from thetaroute._packets.tracker import PacketTracker
-from thetaroute._results.upkeep import Construction, Settlement, Upheaval, UpkeepState
+from thetaroute._results.summary import Construction, Settlement, Upheaval, UpkeepState
 from thetaroute._topology.edits import rebuilt_without
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.tables import restricted, tables

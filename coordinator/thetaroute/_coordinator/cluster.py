@@ -20,8 +20,7 @@ from thetaroute._events.vertices import Join, Kill, Leave, Move, Pause, Restart,
 from thetaroute._inputs.pairs import PairSource
 from thetaroute._inputs.points import Id, id_text
 from thetaroute._results.route import Route, place
-from thetaroute._results.summary import Summary, place_routes
-from thetaroute._results.upkeep import Settlement
+from thetaroute._results.summary import Settlement, Summary, place_routes
 from thetaroute._routers.loading import RouterSpec
 from thetaroute._scenario.reader import ScenarioSource, load_scenario
 from thetaroute._topology.topology import Topology, graph_of

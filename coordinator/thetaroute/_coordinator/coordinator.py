@@ -24,8 +24,7 @@ from thetaroute._packets.route_queue import RouteQueue
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.route import Route
 from thetaroute._results.run_folder import run_folder
-from thetaroute._results.summary import Setup, Summary
-from thetaroute._results.upkeep import Settlement
+from thetaroute._results.summary import Settlement, Setup, Summary
 from thetaroute._scenario.model import Scenario, Schedule
 from thetaroute._scenario.player import ScenarioMeasurement
 from thetaroute._scenario.recorder import GraphListener

@@ -20,7 +20,7 @@ from thetaroute._daemon.rpc import Answer
 from thetaroute._packets.loss_causes import INTERRUPTED
 from thetaroute._packets.records import Rows
 from thetaroute._results.columns import RouteColumns
-from thetaroute._results.upkeep import Upheaval
+from thetaroute._results.summary import Upheaval
 from thetaroute_protocol.links.conditions import PERFECT
 from thetaroute_protocol.messages import Ready, Report
 from thetaroute_protocol.records import FIRST_STATUS, NO_PACKET, STATUSES

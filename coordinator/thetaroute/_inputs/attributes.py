@@ -8,7 +8,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from thetaroute._errors import InputError
 from thetaroute._inputs import column_names
-from thetaroute._inputs.column_names import Axes, find_axes, names_axes, point_out_choice
+from thetaroute._inputs.column_names import AxisColumns, find_axes, names_axes, point_out_choice
 from thetaroute._inputs.coordinate_systems import convert_angles, finish_in
 from thetaroute._inputs.id_column import guess_id
 from thetaroute._inputs.point_builder import PointBuilder
@@ -191,7 +191,7 @@ def _without_drawing(keys: list[str], options: ReadOptions) -> list[str]:
     return keys if options.x or options.y or not names_axes(own, options) else own
 
 
-def _guessed_id(place: str, nodes: list[Node], keys: list[str], axes: Axes) -> int | None:
+def _guessed_id(place: str, nodes: list[Node], keys: list[str], axes: AxisColumns) -> int | None:
     rows = [[_text(node.attributes.get(key)) for key in keys] for node in nodes]
     values = (item for node in nodes for item in node.attributes.items())
     unfit = {keys.index(key) for key, value in values if isinstance(value, list | dict | bool)}

@@ -112,7 +112,7 @@ _POSITION_WORDS |= {"point", "node", "utm", "gps", "wgs", "epsg", "zone", "graph
 _POSITION_WORDS |= {"coordinates", "xy"}
 
 
-class Axes(NamedTuple):
+class AxisColumns(NamedTuple):
     """The columns of x, y and z, as indices into the names.
 
     `coordinates` is None if neither the names nor the user say what they are. `captions` are the
@@ -143,7 +143,7 @@ def names_axes(names: Sequence[str], options: ReadOptions) -> bool:
     return bool(_candidates(names, replace(options, x=x, y=y)))
 
 
-def find_axes(names: Sequence[str], options: ReadOptions) -> Axes:
+def find_axes(names: Sequence[str], options: ReadOptions) -> AxisColumns:
     """Finds x, y and z among the names. A ValueError names the option that would decide."""
     for option, wanted in (("x", options.x), ("y", options.y)):
         if wanted:
@@ -163,7 +163,7 @@ def find_axes(names: Sequence[str], options: ReadOptions) -> Axes:
     if coordinates != PLANAR:
         coordinates = _geographic_order(names[x], names[y]) or coordinates
     unit = common_unit(names[x], names[y], coordinates)
-    return Axes(x, y, z, coordinates, unit, (names[x], names[y]), best.fit == _LOOSE)
+    return AxisColumns(x, y, z, coordinates, unit, (names[x], names[y]), best.fit == _LOOSE)
 
 
 def degree_columns(names: Sequence[str]) -> tuple[int, int] | None:
@@ -175,7 +175,7 @@ def degree_columns(names: Sequence[str]) -> tuple[int, int] | None:
 def point_out_choice(
     place: str,
     names: Sequence[str],
-    axes: Axes,
+    axes: AxisColumns,
     numeric: set[int],
     options: ReadOptions,
     *,

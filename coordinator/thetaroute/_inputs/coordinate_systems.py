@@ -10,7 +10,7 @@ import numpy as np
 
 from thetaroute._array_types import Floats
 from thetaroute._errors import InputError
-from thetaroute._inputs.column_names import RADIANS, Axes, words
+from thetaroute._inputs.column_names import RADIANS, AxisColumns, words
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import LATLON, LONLAT, PLANAR
@@ -27,7 +27,7 @@ _UNUSABLE = "cannot use the crs {!r:.80}: give --coordinates planar or lonlat"
 
 
 def convert_angles(
-    points: PointBuilder, axes: Axes, hemispheres: Sequence[Sequence[str]] = ((), ())
+    points: PointBuilder, axes: AxisColumns, hemispheres: Sequence[Sequence[str]] = ((), ())
 ) -> None:
     """Rewrites latitudes and longitudes as signed degrees.
 
@@ -57,7 +57,7 @@ def convert_angles(
     points.xs, points.ys = (np.degrees(xy) if axes.unit == RADIANS else xy).T.tolist()
 
 
-def _is_negated(axes: Axes, axis: int, signs: dict[str, int]) -> bool:
+def _is_negated(axes: AxisColumns, axis: int, signs: dict[str, int]) -> bool:
     # A word that both names have, as in lat_s and lon_s, is no hemisphere.
     own = words(axes.captions[axis])
     said = {signs[word] for word in own - words(axes.captions[1 - axis]) if word in signs}

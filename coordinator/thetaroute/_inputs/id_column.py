@@ -6,7 +6,7 @@ from collections.abc import Collection
 from itertools import chain
 from typing import NamedTuple
 
-from thetaroute._inputs.column_names import AXIS_WORDS, ID_WORDS, PROSE_WORDS, Axes, words
+from thetaroute._inputs.column_names import AXIS_WORDS, ID_WORDS, PROSE_WORDS, AxisColumns, words
 from thetaroute._inputs.tables.decimals import ABSENT, looks_numeric
 from thetaroute._inputs.text import warn
 
@@ -62,7 +62,7 @@ def guess_id(
     place: str,
     titles: list[str],
     rows: list[list[str]],
-    axes: Axes,
+    axes: AxisColumns,
     unfit: Collection[int | None],
     first: int = 0,
 ) -> int | None:

@@ -42,7 +42,7 @@ from thetaroute._results.scenario_records import (
     TimelineRow,
     recovery_of,
 )
-from thetaroute._results.upkeep import Construction, Upheaval, UpkeepState
+from thetaroute._results.summary import Construction, Upheaval, UpkeepState
 from thetaroute._topology.graph import Graph
 
 _MOST_BYTES = 9_500_000

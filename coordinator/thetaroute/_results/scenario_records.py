@@ -50,9 +50,10 @@ class TimelineRow:
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """On one expectation. Its `value` is None, and it is not met, if nothing could be measured.
+    """The verdict on one expectation.
 
-    `met` is None if the run was cut short before the expectation's period was over.
+    If nothing could be measured, its `value` is None and it is not met. `met` is None if the run
+    was cut short before the expectation's period was over.
     """
 
     measure: str
@@ -106,6 +107,7 @@ class ScenarioResult:
 
 
 def recovery_of(event: EventResult) -> str:
+    """Describes an event's recovery in a few words, for tables and plots."""
     if not event.sent:
         return "no traffic"
     if event.recovery_seconds is None:
@@ -114,7 +116,3 @@ def recovery_of(event: EventResult) -> str:
         return f"recovered in {event.recovery_seconds:.2f} s"
     # Packets that were still on their way at the next event do not count against the recovery.
     return "no lasting loss" if event.failed else "no loss"
-
-
-def shortened(label: str, length: int) -> str:
-    return label if len(label) <= length else f"{label[:length]}..."

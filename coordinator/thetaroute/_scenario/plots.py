@@ -16,8 +16,8 @@ from thetaroute._results.scenario_records import (
     ScenarioResult,
     TimelineRow,
     recovery_of,
-    shortened,
 )
+from thetaroute._terminal import shortened
 from thetaroute._topology.drawing import save_figure
 from thetaroute_protocol.quoting import printable
 

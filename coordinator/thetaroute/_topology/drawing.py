@@ -73,7 +73,7 @@ RoutesToDraw = DrawnRoute | Iterable[DrawnRoute] | Mapping[str, DrawnRoute]
 
 def save_picture(graph: Graph, path: Path, file_format: str) -> None:
     figure = Figure(figsize=(8, 8))
-    draw(axes := figure.add_subplot(), graph, {}, keeps_text=file_format == "svg")
+    _draw_graph(axes := figure.add_subplot(), graph, {}, keeps_text=file_format == "svg")
     _explain(axes, graph, {})
     with _quiet_about_glyphs(), rc_context({"svg.fonttype": "none"}):
         figure.savefig(path, format=file_format, dpi=150, bbox_inches="tight")
@@ -88,7 +88,7 @@ def inline(graph: Graph, routes: RoutesToDraw = ()) -> tuple[bytes, dict[str, in
     except InputError:
         return None
     figure, png = Figure(figsize=_INCHES, layout="constrained"), BytesIO()
-    draw(axes := figure.add_subplot(), graph, walks)
+    _draw_graph(axes := figure.add_subplot(), graph, walks)
     axes.set_axis_off()
     _explain(axes, graph, walks)
     with _quiet_about_glyphs():
@@ -101,7 +101,7 @@ def draw_on(given: Axes | None, graph: Graph, routes: RoutesToDraw, labels: bool
     if given is not None and not isinstance(given, Axes):
         raise InputError(f"expected one matplotlib Axes, found {given!r:.60}")
     walks, axes = _captioned(routes, graph), given or _new_axes()
-    draw(axes, graph, walks, labels)
+    _draw_graph(axes, graph, walks, labels)
     axes.set_axis_off()
     if not given:
         _explain(axes, graph, walks)
@@ -120,7 +120,7 @@ def save_figure(figure: Figure, folder: Path, name: str) -> None:
                 figure.savefig(draft, format=suffix, metadata=metadata, bbox_inches=box)
 
 
-def draw(
+def _draw_graph(
     axes: Axes,
     graph: Graph,
     routes: Mapping[str, DrawnRoute],

@@ -5,7 +5,7 @@ from typing import Any
 
 from thetaroute._daemon.rpc import Answer
 from thetaroute._results.route import Route, failure
-from thetaroute._results.text.graphs import describe_backend, describe_graph
+from thetaroute._results.text import describe_backend, describe_graph
 from thetaroute._terminal import count, paragraphs, some, table
 from thetaroute_protocol.links.conditions import PERFECT, Conditions
 

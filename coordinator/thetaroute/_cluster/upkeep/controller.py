@@ -13,7 +13,7 @@ from thetaroute._cluster.upkeep.orders import UpkeepOrders
 from thetaroute._cluster.upkeep.upheavals import Tables, Upheavals
 from thetaroute._errors import ClusterError
 from thetaroute._results.distribution import Distribution
-from thetaroute._results.upkeep import Construction, Settlement, Upheaval, UpkeepState
+from thetaroute._results.summary import Construction, Settlement, Upheaval, UpkeepState
 from thetaroute._topology.graph import Graph
 from thetaroute_deploy.launcher import Action, Death
 from thetaroute_node import keys

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from thetaroute._results.upkeep import Upheaval
+from thetaroute._results.summary import Upheaval
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.table import Entries
 from thetaroute_protocol.upkeep.interface import QUIET_NS

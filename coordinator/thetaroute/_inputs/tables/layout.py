@@ -7,7 +7,7 @@ from thetaroute._inputs import column_names
 from thetaroute._inputs.column_names import (
     LATITUDE_WORDS,
     LONGITUDE_WORDS,
-    Axes,
+    AxisColumns,
     called,
     degree_columns,
     find_axes,
@@ -45,7 +45,7 @@ class Layout:
     """
 
     id: int | None
-    axes: Axes
+    axes: AxisColumns
     width: int
     least_width: int
     last_line: int
@@ -172,7 +172,7 @@ def _from_values(name: str, top: Top, options: ReadOptions) -> Layout:
         x, y = columns[-2:]
     else:
         raise ValueError(f"expected x y or id x y, found {first.cells!r:.100}: {CHOOSE_COLUMNS}")
-    axes = Axes(x, y, None, options.coordinates, None)
+    axes = AxisColumns(x, y, None, options.coordinates, None)
     sides = _hemisphere_columns(name, [], top.sample, axes)
     if not options.id:
         labels = (n for n in columns if n == left or (n not in numeric and first.cell(n)))
@@ -184,7 +184,7 @@ def _from_values(name: str, top: Top, options: ReadOptions) -> Layout:
     return Layout(id_column, axes, width, width, last_line, sides)
 
 
-def _repeats_degrees(header: InputRow, sample: list[InputRow], axes: Axes) -> bool:
+def _repeats_degrees(header: InputRow, sample: list[InputRow], axes: AxisColumns) -> bool:
     """GIS tools add columns X and Y that only repeat the longitude and the latitude."""
     degrees = degree_columns(header.cells)
     return degrees not in (None, axes[:2]) and all(
@@ -202,7 +202,7 @@ def _is_unit(cell: str) -> bool:
 
 
 def _hemisphere_columns(
-    name: str, titles: list[str], sample: list[InputRow], axes: Axes
+    name: str, titles: list[str], sample: list[InputRow], axes: AxisColumns
 ) -> _Hemispheres:
     """Finds the columns that say N or S, and E or W, as a GPS log's do.
 
@@ -243,7 +243,9 @@ def _names_hemisphere(title: str) -> bool:
     return bool(own & _HEMISPHERE_WORDS) or any(pair <= own for pair in both)
 
 
-def _point_out_geometry(place: str, header: InputRow, sample: list[InputRow], axes: Axes) -> None:
+def _point_out_geometry(
+    place: str, header: InputRow, sample: list[InputRow], axes: AxisColumns
+) -> None:
     """Warns of a point that does not just repeat the coordinates that are read."""
     for row, column in ((each, n) for each in sample for n in geometry_columns([each])):
         with suppress(ValueError):

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from thetaroute._inputs.column_names import PROSE_WORDS, Axes, words
+from thetaroute._inputs.column_names import PROSE_WORDS, AxisColumns, words
 from thetaroute._inputs.coordinate_systems import convert_angles
 from thetaroute._inputs.id_column import TIMES_AS_IDS, is_time
 from thetaroute._inputs.input_file import InputFile
@@ -91,7 +91,7 @@ def _read(table: InputTable, options: ReadOptions, lines: list[str]) -> Points:
 
 def collect_rows(
     table: InputTable, top: Top, options: ReadOptions, lines: list[str]
-) -> tuple[PointBuilder, Axes]:
+) -> tuple[PointBuilder, AxisColumns]:
     """Collects each row's id and position. Given the file's `lines`, it may split them in bulk."""
     layout = find_layout(table, top, options)
     points = PointBuilder(table.name, _id_advice(top, layout))

@@ -5,7 +5,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from thetaroute._results.metrics.interface import Plot, Statistic
-from thetaroute._results.upkeep import Construction, Upheaval, UpkeepState
+from thetaroute._results.summary import Construction, Upheaval, UpkeepState
 
 VIRTUAL_TIME = "1 ms a link"
 

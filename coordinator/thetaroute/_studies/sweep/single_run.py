@@ -18,8 +18,7 @@ from thetaroute._results.distribution import largest
 from thetaroute._results.metrics import METRICS
 from thetaroute._results.metrics.upkeep import COSTS, UpkeepRun
 from thetaroute._results.route import Route, breaks_promise, failure
-from thetaroute._results.summary import Summary
-from thetaroute._results.upkeep import Upheaval
+from thetaroute._results.summary import Summary, Upheaval
 from thetaroute._studies.sweep.tables import Key, Row
 from thetaroute_protocol import wire
 from thetaroute_protocol.quoting import quoted

@@ -1,4 +1,4 @@
-"""A measurement in words."""
+"""Puts a measurement into words, with any scenario's events, pace and expectations."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -7,23 +7,33 @@ from typing import Any
 from thetaroute._results.distribution import Spread
 from thetaroute._results.metrics import METRICS
 from thetaroute._results.route import Route, failure
-from thetaroute._results.summary import Audit, Ratios, Summary
-from thetaroute._results.text.graphs import (
+from thetaroute._results.scenario_records import (
+    TOLERATED_LAG_SECONDS,
+    Pace,
+    ScenarioResult,
+    Verdict,
+    recovery_of,
+)
+from thetaroute._results.summary import Audit, Construction, Ratios, Summary, UpkeepState
+from thetaroute._results.text import (
     describe_backend,
+    describe_construction,
     describe_faults,
     describe_graph,
     describe_input,
+    describe_repairs,
+    describe_state,
 )
-from thetaroute._results.text.scenarios import describe_scenario, describe_source
-from thetaroute._results.text.upkeep import describe_construction, describe_repairs, describe_state
-from thetaroute._results.upkeep import Construction, UpkeepState
-from thetaroute._terminal import count, paragraphs, some, table
+from thetaroute._terminal import count, paragraphs, shortened, some, table
 from thetaroute._topology.kinds import graph_kind
 
 _Cells = tuple[str, ...]
 _RATIO_HEADER = ("", "routes", "mean", "p99", "worst")
 
 _CHANGES_SHOWN = 10
+
+_EVENTS_SHOWN = 20
+_LONGEST_LABEL = 50
 
 
 def describe_run(summary: Summary) -> str:
@@ -34,7 +44,7 @@ def describe_run(summary: Summary) -> str:
     head = [graph, *_wrong_tables(summary), *describe_input(summary.input), *_setup(summary)]
     outcome = [[*head, *faults, *changes], [*_verdict(summary), *_audit(summary.audit)]]
     if summary.scenario:  # Its table of events says what the faults and the changes were.
-        outcome = [head, *describe_scenario(summary, summary.scenario)]
+        outcome = [head, *_describe_scenario(summary, summary.scenario)]
     return paragraphs(
         *outcome,
         _caveat(summary),
@@ -60,7 +70,7 @@ def _setup(summary: Summary) -> Iterator[str]:
         "all": "all pairs",
         "sample": f"a sample of the {possible:,} pairs{repeats}",
         "listed": "listed pairs",
-        "scenario": describe_source(summary.scenario),
+        "scenario": _describe_source(summary.scenario),
     }
     yield f"{summary.router} router {where}, {pairs[summary.pairs]}, seed {summary.seed}"
     window = f", with up to {count(_in_flight(summary), 'packet', 'packets')} in flight"
@@ -189,7 +199,7 @@ def _spreads(summary: Summary) -> list[str]:
     latency = summary.lone_latency_seconds if queued else summary.latency_seconds
     spreads = summary.metrics | {"latency_seconds": latency}
     rows = [
-        (metric.label, *_figures(spread, metric.scale))
+        (metric.label, *_spread_figures(spread, metric.scale))
         for name, metric in METRICS.items()
         if metric.label and (spread := spreads.get(name))
     ]
@@ -203,7 +213,7 @@ def _spreads(summary: Summary) -> list[str]:
     return lines
 
 
-def _figures(spread: Spread, scale: float) -> Iterator[str]:
+def _spread_figures(spread: Spread, scale: float) -> Iterator[str]:
     for value in (spread.min, spread.mean, spread.median, spread.p99, spread.max):
         scaled = value * scale
         yield f"{scaled:,.0f}" if 999.5 <= scaled < 1e9 else f"{scaled:.3g}"
@@ -233,3 +243,111 @@ def _footer(summary: Summary) -> Iterator[str]:
     if summary.folder is not None:
         yield f"results in {summary.folder}"
         yield "to step through the routes, open report.html there"
+
+
+def _describe_source(scenario: ScenarioResult | None) -> str:
+    if not scenario:
+        return "a scenario"
+    return f"{scenario.name or 'a scenario'} for {scenario.duration:g} s"
+
+
+def _describe_scenario(summary: Summary, scenario: ScenarioResult) -> list[list[str]]:
+    """Returns two paragraphs: the outcome, and the table of events."""
+    pace = _pace(scenario.pace) if summary.complete else ["The run was cut short."]
+    return [[*_delivery(summary, scenario), *_expectations(scenario), *pace], [*_events(scenario)]]
+
+
+def _delivery(summary: Summary, scenario: ScenarioResult) -> Iterator[str]:
+    if not summary.routes:
+        yield "No packet was sent."
+        return
+    tenths = 1000 * summary.delivered // summary.routes  # It rounds down, so 100% means all.
+    packets = count(summary.routes, "packet", "packets")
+    others = [f"{n:,} {name}" for name, n in summary.statuses.items() if n and name != "delivered"]
+    rest = f"; {', '.join(others)}" if others else ""
+    yield f"{summary.delivered:,} of {packets} delivered ({tenths / 10:g}%){rest}."
+    if scenario.failures:
+        routes = count(scenario.failures, "route", "routes")
+        yield f"FAILED: {routes} ended in an error or broke a bound. The first:"
+        yield from (f"  {failure}" for failure in scenario.first_failures)
+    elif summary.bounded:
+        met = f"; {summary.disturbed:,} met a change, and have none" if summary.disturbed else ""
+        yield f"No route broke its bound{met}."
+
+
+def _events(scenario: ScenarioResult) -> Iterator[str]:
+    rows = [
+        (
+            f"{event.applied_at:.2f} s",
+            shortened(event.label, _LONGEST_LABEL),
+            f"{event.failed:,} of {event.sent:,}",
+            recovery_of(event),
+        )
+        for event in scenario.events[:_EVENTS_SHOWN]
+    ]
+    yield from table(("at", "event", "failed after it", "delivery"), rows, left=(1, 3))
+    if others := scenario.events[_EVENTS_SHOWN:]:
+        yield f"and {count(len(others), 'more event', 'more events')}, in summary.json"
+    if scenario.steps:
+        yield f"vertices moved in {count(scenario.steps, 'step', 'steps')}"
+
+
+def _pace(pace: Pace) -> Iterator[str]:
+    if pace.packets_without_ends:
+        some = f"{pace.packets_without_ends:,} of {pace.packets_planned:,} packets"
+        yield f"Too few vertices were running for {some} to be sent."
+    if pace.kept:
+        lag = max(pace.max_lag_seconds, pace.max_event_lag_seconds)
+        yield f"The pace was kept{f', to within {_time(lag)}' if lag >= 1e-6 else ''}."
+        return
+    yield "THE PACE WAS MISSED:"
+    if (unsent := pace.packets_planned - pace.packets_sent - pace.packets_without_ends) > 0:
+        share = unsent / pace.packets_planned
+        yield f"  {unsent:,} of {pace.packets_planned:,} packets ({share:.1%}) were never sent"
+    if pace.max_lag_seconds:
+        mean, most = _time(pace.mean_lag_seconds), _time(pace.max_lag_seconds)
+        yield f"  packets were sent {mean} late on average, and {most} at most"
+    if pace.max_event_lag_seconds:
+        yield f"  events and steps were up to {_time(pace.max_event_lag_seconds)} late"
+    if pace.max_wait_seconds > TOLERATED_LAG_SECONDS:
+        wait = f"packets waited {_time(pace.max_wait_seconds)} on their way"
+        yield f"  the vertices fell behind: {wait}, on average in the worst second"
+    if pace.steps_skipped:
+        yield f"  {pace.steps_skipped:,} of {pace.steps_planned:,} steps were skipped"
+
+
+def _expectations(scenario: ScenarioResult) -> Iterator[str]:
+    for verdict in scenario.expectations:
+        side = "at least" if verdict.measure == "delivered" else "at most"
+        period = f" from {verdict.start:g} s" if verdict.start else ""
+        if verdict.end < scenario.duration:
+            period += f" until {verdict.end:g} s"
+        wanted = f"{verdict.measure} {side} {_verdict_figure(verdict, verdict.limit, 10)}{period}"
+        outcome = {True: "As expected", False: "NOT AS EXPECTED", None: "Not judged"}[verdict.met]
+        yield f"{outcome}: {wanted}; {_found(verdict)}."
+
+
+def _found(verdict: Verdict) -> str:
+    if verdict.met is None:
+        return "the run stopped too early"
+    if verdict.value is None:
+        none = "no packet was " + ("sent" if verdict.measure == "delivered" else "delivered")
+        return "it was not seen" if verdict.measure == "recovery" else none
+    # It gets enough digits that a near miss does not look like the limit.
+    for digits in range(4, 17):
+        found = _verdict_figure(verdict, verdict.value, digits)
+        if verdict.met or found != _verdict_figure(verdict, verdict.limit, digits):
+            break
+    return f"it was {found}"
+
+
+def _verdict_figure(verdict: Verdict, value: float, digits: int) -> str:
+    if verdict.measure == "delivered":
+        return f"{100 * value:.{digits}g}%"
+    return f"{value:.{digits}g}" if verdict.measure.endswith("ratio") else _time(value, digits)
+
+
+def _time(seconds: float, digits: int = 3) -> str:
+    if 0 < seconds < 0.9995:
+        return f"{1000 * seconds:.{digits}g} ms"
+    return f"{seconds:.{digits}g} s" if seconds < 999 else f"{seconds:,.0f} s"
