@@ -10,6 +10,7 @@ import pytest
 import thetaroute
 from thetaroute import InputError
 from thetaroute._cluster.faults import NO_FAULTS, Faults
+from thetaroute._results import summary_text
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.graph_history import read_graph_changes
 from thetaroute._results.run_folder import _StoredRoute, read_lines, read_timeline
@@ -19,7 +20,6 @@ from thetaroute._results.scenario_records import (
     TimelineRow,
     recovery_of,
 )
-from thetaroute._results.text import scenarios as text
 from thetaroute._scenario import plots
 from thetaroute._scenario.forecast import Forecast
 from thetaroute._scenario.names import Names
@@ -136,7 +136,7 @@ def test_a_run_that_is_cut_short_judges_only_the_periods_that_were_over():
     result = recorder.finish(complete=False)
     assert [verdict.met for verdict in result.expectations] == [True, False, None, None, None]
     words = "Not judged: delivered at least 100% from 8 s; the run stopped too early."
-    assert list(text._expectations(result))[3] == words
+    assert list(summary_text._expectations(result))[3] == words
 
 
 def test_no_recovery_is_claimed_without_traffic():
@@ -165,7 +165,7 @@ def test_expectations_are_judged_on_their_own_period(expect, value, words):
     result = played(lambda t: (t >= 2) & (t < 3), events=KILL, expect=expect)
     assert result.expectations[0].value == pytest.approx(value)
     assert result.ok == words.startswith("As")
-    assert next(text._expectations(result)).startswith(words)
+    assert next(summary_text._expectations(result)).startswith(words)
 
 
 @pytest.mark.parametrize(
@@ -193,7 +193,7 @@ def test_the_text_says_by_how_much_the_pace_was_missed():
     recorder.pace.add_lags([0.5] * 400 + [1.5] * 400)
     for at in range(7):
         recorder.add_step(at, at + 0.3, GRAPH, NO_FAULTS)
-    assert list(text._pace(recorder.finish().pace)) == [
+    assert list(summary_text._pace(recorder.finish().pace)) == [
         "THE PACE WAS MISSED:",
         "  200 of 1,000 packets (20.0%) were never sent",
         "  packets were sent 1 s late on average, and 1.5 s at most",
@@ -216,7 +216,7 @@ def test_latency_that_no_fault_explains_is_a_missed_pace(events, wait):
     pace = played(lambda t: t < 0, latency=np.arange(1000) // 100 / 10, events=events).pace
     assert (pace.max_wait_seconds, pace.kept) == (pytest.approx(wait), wait <= 0.25)
     words = f"  the vertices fell behind: packets waited {1000 * wait:g} ms on their way"
-    assert any(line.startswith(words) for line in text._pace(pace)) != pace.kept
+    assert any(line.startswith(words) for line in summary_text._pace(pace)) != pace.kept
 
 
 def test_the_timeline_counts_a_packet_in_the_second_when_it_was_sent(tmp_path, no_plots):
