@@ -23,9 +23,8 @@ if TYPE_CHECKING:
     from thetaroute._results.route import Route
     from thetaroute._results.summary import Settlement, Summary
     from thetaroute._run import run
-    from thetaroute._studies.sweep.execution import Sweep, sweep
-    from thetaroute._studies.worst_case.result import WorstCase
-    from thetaroute._studies.worst_case.study import worst_case
+    from thetaroute._studies.sweep import Sweep, sweep
+    from thetaroute._studies.worst_case import WorstCase, worst_case
     from thetaroute._topology.topology import Topology, build
     from thetaroute_protocol.author_types import Cone, Neighbour, Point, Step, Table
 
@@ -67,15 +66,15 @@ _MODULE_OF = {
     "Route": "_results.route",
     "Settlement": "_results.summary",
     "Summary": "_results.summary",
-    "Sweep": "_studies.sweep.execution",
+    "Sweep": "_studies.sweep",
     "Topology": "_topology.topology",
-    "WorstCase": "_studies.worst_case.result",
+    "WorstCase": "_studies.worst_case",
     "build": "_topology.topology",
     "embed": "_embedding.embedding",
     "load": "_results.result",
     "run": "_run",
-    "worst_case": "_studies.worst_case.study",
-    "sweep": "_studies.sweep.execution",
+    "worst_case": "_studies.worst_case",
+    "sweep": "_studies.sweep",
 }
 _FOR_ROUTERS = ("Cone", "Neighbour", "Point", "Step", "Table")
 

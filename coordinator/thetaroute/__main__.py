@@ -5,8 +5,12 @@ import os
 import sys
 from typing import NoReturn
 
-from thetaroute._memory import is_out_of_memory, out_of_memory, require_room_to_import
-from thetaroute._process_settings import tune_process
+from thetaroute._process import (
+    is_out_of_memory,
+    out_of_memory,
+    require_room_to_import,
+    tune_process,
+)
 
 _STDERR = 2
 _OUT_OF_RESOURCES = 3
@@ -33,7 +37,7 @@ def _unless_out_of_memory(unraisable: "sys.UnraisableHookArgs") -> None:
 
 def _run_command() -> NoReturn:
     try:
-        from thetaroute._cli.commands import app
+        from thetaroute._cli import app
 
         sys.exit(app(prog_name="thetaroute"))
     except KeyboardInterrupt:  # During the import, before anything handles it.

@@ -13,7 +13,7 @@ _T = TypeVar("_T")
 
 
 def block(work: Coroutine[Any, Any, _T]) -> _T:
-    """An interrupt cancels the work, and is raised once the work has cleared up after itself."""
+    """Run the work. An interrupt cancels it, and is raised once it has cleared up after itself."""
     loop = asyncio.new_event_loop()
     task = loop.create_task(work)
     if not _is_in_a_loop():
@@ -55,7 +55,7 @@ def _is_in_a_loop() -> bool:
 
 @contextmanager
 def _interruptible() -> Iterator[None]:
-    """The caller's own handler may only leave a note for its loop, which is now blocked."""
+    """Make Ctrl-C raise. The caller's own handler may rely on its loop, which is now blocked."""
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or not callable(handler := signal.getsignal(signal.SIGINT)):
         yield

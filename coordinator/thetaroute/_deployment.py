@@ -86,7 +86,7 @@ def _pair_file(pairs: Pairs) -> bytes:
 
 
 def write_compose(plan: Plan, folder: Path, *, overwrite: bool) -> Iterator[str]:
-    """Yields the commands that run it."""
+    """Write the project, and yield the commands that run it."""
     containers = 1 + sum(number for number, _ in plan.shares().values())
     with _as_input_error():
         limits.check_bridge(containers, plan.vertices, plan.per_container)
@@ -117,7 +117,7 @@ def kubernetes_site(
 def write_kubernetes(
     plan: Plan, folder: Path, site: kubernetes.Site, *, overwrite: bool
 ) -> Iterator[str]:
-    """Yields the commands that run it, with comments between."""
+    """Write the manifests, and yield the commands that run them, with comments between."""
     check_free(folder, overwrite=overwrite, for_run=False)
     with _retryable(folder):
         _write(kubernetes.manifests(plan, site), folder, private=[kubernetes.SECRETS])
@@ -137,7 +137,7 @@ def write_keys(folder: Path, *, overwrite: bool) -> list[Path]:
 
 @contextmanager
 def _retryable(folder: Path) -> Iterator[None]:
-    """A failure must not leave empty subfolders, for which the same command would refuse it."""
+    """Remove empty subfolders after a failure, or the same command would refuse the folder."""
     with writing(folder):
         was_empty = not folder.exists() or not any(folder.iterdir())
     try:
@@ -159,7 +159,7 @@ def _as_input_error() -> Iterator[None]:
 
 
 def _write(files: Files, folder: Path, private: Container[str] = ()) -> None:
-    """All but `private` are readable whatever the umask, since the containers' user needs them."""
+    """All files but the `private` ones are readable whatever the umask, for the containers."""
     with ExitStack() as drafts:  # No file is replaced until all have been written.
         for name, content in files.items():
             mode = 0o600 if name in private else 0o644

@@ -1,4 +1,4 @@
-"""Writing a file or a folder so that what was there stays until its replacement is whole."""
+"""Writes files safely: what was there stays until its replacement is whole, and text stays text."""
 
 import fcntl
 import os
@@ -12,25 +12,11 @@ from pathlib import Path
 
 from thetaroute._errors import InputError
 
-# JOINED:
-# Writes users' text in a CSV cell, so that it stays text and is read back unchanged.
-
 # Spreadsheets also take the full-width forms of = + - and @ to start a formula.
 _FORMULA = re.compile(r"(?!-[0-9]+$)[-+=@\uff0d\uff0b\uff1d\uff20]")
 _NEEDS_NO_QUOTES = re.compile(r"[\w.-]+")
 
-
-def text_cell(text: str) -> str:
-    """Not the csv module's rule, which leaves a leading # bare, to be read as a comment."""
-    if _FORMULA.match(text):
-        text = f" {text}"  # A spreadsheet sees text, and our reader drops the space.
-    if _NEEDS_NO_QUOTES.fullmatch(text):
-        return text
-    return '"' + text.replace('"', '""') + '"'
-
-
 UNFINISHED = "unfinished-run"  # The subfolder in which a run waits to replace an older one.
-
 # A folder holds the first while it is written. A write that fails renames it, which takes no room.
 _WRITING, _FAILED = ".thetaroute-writing", ".thetaroute-failed"
 _RESERVED_BYTES = 2**16
@@ -92,6 +78,18 @@ def append(path: Path, lines: bytes) -> None:
             raise
 
 
+def text_cell(text: str) -> str:
+    """Write a user's text as a CSV cell, which is no formula and is read back unchanged.
+
+    The csv module would leave a leading # bare, to be read as a comment.
+    """
+    if _FORMULA.match(text):
+        text = f" {text}"  # A spreadsheet sees text, and our reader drops the space.
+    if _NEEDS_NO_QUOTES.fullmatch(text):
+        return text
+    return '"' + text.replace('"', '""') + '"'
+
+
 def check_free(folder: Path, *, overwrite: bool, for_run: bool = True) -> None:
     """Raise InputError unless that folder may be written. This changes nothing.
 
@@ -129,7 +127,7 @@ class Claim:
 
 @contextmanager
 def claiming(folder: Path, names: Collection[str], *, overwrite: bool) -> Iterator[Claim]:
-    """`names` are the files that such a run may have. Any others are left alone.
+    """Lock a folder for one run, whose possible files are `names`. Others are left alone.
 
     An older run is replaced only if the block succeeds, unless it had itself failed to write.
     """

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import thetaroute
 from support.routes import all_routes
-from thetaroute._cli.commands import app
+from thetaroute._cli import app
 from thetaroute._packets.route_queue import RouteQueue
 from thetaroute._packets.tracker import PacketTracker
 from thetaroute._results.distribution import Distribution

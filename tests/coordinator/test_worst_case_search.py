@@ -8,10 +8,15 @@ import pytest
 
 import thetaroute
 from thetaroute._studies.worst_case import search
-from thetaroute._studies.worst_case import search as annealing
 from thetaroute._studies.worst_case.figure import draw
-from thetaroute._studies.worst_case.problem import Problem
-from thetaroute._studies.worst_case.trial import TARGET, Badness, Trial, evaluate, points_of
+from thetaroute._studies.worst_case.trial import (
+    TARGET,
+    Badness,
+    Problem,
+    Trial,
+    evaluate,
+    points_of,
+)
 from thetaroute._topology.topology import graph_of
 
 OWN_ROUTERS = """
@@ -86,7 +91,7 @@ def test_an_evaluation_gives_the_worst_of_a_clusters_routes(router, graph, reach
 
 
 def chain(posed, evaluations):
-    return annealing.Chain(
+    return search.Chain(
         problem=posed, stage=0, number=0, start=None, evaluations=evaluations, temperature=0.01
     )
 
@@ -100,8 +105,8 @@ def test_a_find_that_rests_on_the_last_digits_is_dropped(monkeypatch, tied):
         badness = tied if np.array_equal(xy, seen[0]) else Badness(False, False, 2)
         return Trial(xy, (1, 0), "delivered", badness)
 
-    monkeypatch.setattr(annealing, "evaluate", judge)
-    worst, evaluations = annealing.anneal(chain(problem("greedy"), 5))
+    monkeypatch.setattr(search, "evaluate", judge)
+    worst, evaluations = search.anneal(chain(problem("greedy"), 5))
     assert evaluations == 5
     assert worst.badness == (False, False, 2)
 
@@ -110,8 +115,8 @@ def test_an_unbounded_ratio_stops_where_points_are_still_well_apart(monkeypatch)
     def judge(xy, **_):
         return Trial(xy, (1, 0), "delivered", Badness(False, False, 1 / math.dist(xy[0], xy[1])))
 
-    monkeypatch.setattr(annealing, "evaluate", judge)
-    worst, _ = annealing.anneal(chain(problem("gpsr", vertices=3), 2000))
+    monkeypatch.setattr(search, "evaluate", judge)
+    worst, _ = search.anneal(chain(problem("gpsr", vertices=3), 2000))
     assert 1e5 < worst.badness.ratio <= 1e6
 
 
@@ -126,10 +131,10 @@ async def test_the_first_failure_in_the_plan_wins_whichever_ends_first(order):
         async def share_out(self, work, chains, keep, is_wanted):
             for each in filter(is_wanted, order(chains)):
                 badness = Badness(False, each.number in (2, 4), 1)
-                keep(each, annealing.Outcome(Trial(None, (), "stuck", badness), each.number))
+                keep(each, search.Outcome(Trial(None, (), "stuck", badness), each.number))
 
     first = chain(problem("greedy"), 1)
-    chains = [annealing.Chain(**vars(first) | {"number": number}) for number in range(6)]
+    chains = [search.Chain(**vars(first) | {"number": number}) for number in range(6)]
     outcomes = await search._until_one_fails(InOrder(), chains, lambda _: None)
     assert [outcome.evaluations for outcome in outcomes] == [0, 1, 2]
 

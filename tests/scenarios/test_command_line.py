@@ -16,7 +16,7 @@ import typer
 
 from support.processes import COMMAND, thetaroute
 from support.routes import assert_routes_are_true, read_run
-from thetaroute._cli.commands import app
+from thetaroute._cli import app
 
 SIM = ("--backend", "sim")
 

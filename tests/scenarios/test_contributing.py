@@ -62,7 +62,7 @@ def test_the_help_names_them(extended):
 
 
 def test_the_registries_import_neither_numpy_nor_zeromq():
-    program = "import sys, thetaroute._cli.commands; print(*sys.modules)"
+    program = "import sys, thetaroute._cli; print(*sys.modules)"
     imported = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert not {"numpy", "zmq"} & set(imported)
 

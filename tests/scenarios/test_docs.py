@@ -16,7 +16,7 @@ from typer.main import get_command
 
 from support.effort import TIMES
 from support.processes import thetaroute
-from thetaroute._cli.commands import app
+from thetaroute._cli import app
 
 CHECKOUT = Path(__file__).parents[2]
 README = CHECKOUT / "README.md"

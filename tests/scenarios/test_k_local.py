@@ -12,7 +12,7 @@ from support.point_sets import fan, some_points
 from support.routes import all_routes
 from support.walks import Walker
 from thetaroute import Cluster, InputError, build
-from thetaroute._cli.text.clusters import describe_inspection
+from thetaroute._cli.cluster_text import describe_inspection
 from thetaroute._topology import tables
 from thetaroute_protocol import wire
 from thetaroute_protocol.cones import Point

@@ -14,7 +14,7 @@ from support.processes import thetaroute as command
 from support.routes import all_routes, assert_routes_are_true, measured, read_run, walks
 from support.walks import FITS
 from thetaroute import Cluster, InputError, build
-from thetaroute._cli.commands import app
+from thetaroute._cli import app
 from thetaroute._topology import kinds
 
 STATE_BYTES = {"stateless": 0, "stateful": 1, "guided": 9, "guided2": 9, "g12": 52, "g9": 52}

@@ -14,10 +14,9 @@ from support.in_process import invoke
 from support.processes import wait_for
 from support.tables import read_table
 from thetaroute import build
-from thetaroute._studies.sweep import execution, plots
+from thetaroute._studies.sweep import measure, plots
+from thetaroute._studies.sweep.folder import SweepFolder
 from thetaroute._studies.sweep.plan import _items
-from thetaroute._studies.sweep.single_run import measure
-from thetaroute._studies.sweep.sweep_folder import SweepFolder
 from thetaroute._studies.sweep.tables import means_of
 
 OUT = Path("out")
@@ -61,7 +60,7 @@ def _quickly(monkeypatch, _no_plots):
         for run in waiting:
             keep(run, await measure(run))
 
-    monkeypatch.setattr(execution, "_simulate_all", in_this_process)
+    monkeypatch.setattr("thetaroute._studies.sweep._simulate_all", in_this_process)
 
 
 @pytest.mark.thorough

@@ -13,9 +13,8 @@ from release import RELEASES
 from support.in_process import invoke
 from support.tables import read_table
 from thetaroute._coordinator.coordinator import Coordinator
-from thetaroute._studies.sweep import execution, plots
-from thetaroute._studies.sweep.single_run import measure
-from thetaroute._studies.sweep.sweep_folder import SweepFolder
+from thetaroute._studies.sweep import measure, plots
+from thetaroute._studies.sweep.folder import SweepFolder
 from thetaroute._studies.sweep.tables import means_of, upkeep_measures
 
 OUT = Path("out")
@@ -45,7 +44,7 @@ def _quickly(monkeypatch, request):
         for run in waiting:
             keep(run, await measure(run))
 
-    monkeypatch.setattr(execution, "_simulate_all", in_this_process)
+    monkeypatch.setattr("thetaroute._studies.sweep._simulate_all", in_this_process)
     monkeypatch.setattr(plots, "save_plots", lambda *_: None)
 
 

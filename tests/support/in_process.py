@@ -4,7 +4,7 @@ import logging
 
 from typer.testing import CliRunner
 
-from thetaroute._cli.commands import app
+from thetaroute._cli import app
 
 
 def invoke(*arguments):

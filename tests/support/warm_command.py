@@ -17,7 +17,7 @@ _FORKS = multiprocessing.get_context("forkserver")
 _SLOW_IMPORTS = [
     __name__,
     "scipy.sparse.csgraph",
-    "thetaroute._cli.commands",
+    "thetaroute._cli",
     "thetaroute._coordinator.cluster",
     "typer._adapters",
 ]

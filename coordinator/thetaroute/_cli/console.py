@@ -17,7 +17,7 @@ import typer
 
 from thetaroute._errors import ClusterError, InputError
 from thetaroute._files import UNFINISHED
-from thetaroute._memory import is_out_of_memory
+from thetaroute._process import is_out_of_memory
 from thetaroute_protocol.quoting import printable
 
 CHECK_FAILED, BAD_INPUT, CLUSTER_FAILED = 1, 2, 3
@@ -27,7 +27,7 @@ _T = TypeVar("_T")
 
 
 class _SignalledError(Exception):
-    """Its argument is the number of the signal."""
+    """A signal has stopped the work. The argument is its number."""
 
 
 class _LogLines(logging.Handler):
@@ -48,7 +48,7 @@ def show(as_json: bool, document: Mapping[str, object], text: str, *, ok: bool =
 
 
 def show_result(text: str, *, ok: bool = True) -> None:
-    """If the result is not `ok`, the command then exits with 1."""
+    """Print the result, and then exit with status 1 unless it is `ok`."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -118,7 +118,7 @@ def run_until_signalled(work: Callable[[], Coroutine[Any, Any, _T]]) -> _T:
         loop.set_exception_handler(partial(_cancel_if_out_of_memory, task))
         # Not the loop's add_signal_handler, which prints tracebacks when signals come in a flood.
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if signal.getsignal(number) != signal.SIG_IGN:  # As nohup asks.
+            if signal.getsignal(number) != signal.SIG_IGN:  # nohup has one ignored.
                 previous[number] = signal.signal(number, cancel)
         return await task
 
@@ -135,7 +135,7 @@ def run_until_signalled(work: Callable[[], Coroutine[Any, Any, _T]]) -> _T:
 def _cancel_if_out_of_memory(
     work: asyncio.Task[Any], loop: asyncio.AbstractEventLoop, context: dict[str, Any]
 ) -> None:
-    """After a callback's error the loop would go on, and the packets that it held be lost."""
+    """Otherwise the loop would go on after a callback's error, without that one's packets."""
     if not is_out_of_memory(context.get("exception")):
         loop.default_exception_handler(context)
     elif not work.cancelling():
@@ -144,7 +144,7 @@ def _cancel_if_out_of_memory(
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None] | None]:
-    """A bar for each phase on a terminal, and nothing in a pipe."""
+    """Show a bar for each phase on a terminal, and nothing in a pipe."""
     if not sys.stderr or not sys.stderr.isatty():
         yield None
         return

@@ -8,15 +8,16 @@ from typer import Option
 
 from thetaroute._backends.docker import checked_per_container
 from thetaroute._cli import console, options
-from thetaroute._cli.option_groups import Commands, Group
-from thetaroute._cli.times import time_option
+from thetaroute._cli.declaring import Commands, Group, time_option
 from thetaroute._description import RunDescription
+from thetaroute._files import folder_path
 from thetaroute._terminal import count, paragraphs
 
 if TYPE_CHECKING:
     from thetaroute_deploy.manifests.plan import Plan
 
 _WAIT_SECONDS = 900  # Pods may wait for machines, and machines for the image.
+_ORDER = {"window": ["per_container"], "x": ["wait"]}
 
 Out = Annotated[str, Option(metavar="DIR", help="The folder to write.")]
 Force = Annotated[bool, Option("--force", help="Replace the files that are in DIR.")]
@@ -48,7 +49,7 @@ def _plan(
 RunOptions = Annotated["Plan", Group(_plan)]
 
 
-@app.command(short_help="Write a project that `docker compose up` runs.")
+@app.command(short_help="Write a project that `docker compose up` runs.", before=_ORDER)
 def compose(
     plan: RunOptions,
     out: Out = "thetaroute-compose",
@@ -58,10 +59,10 @@ def compose(
     """Write a Compose project that does what `run` does, and leaves its run folder in DIR/runs."""
     from thetaroute._deployment import write_compose
 
-    _show(plan, out, write_compose(plan, options.folder(out), overwrite=force), as_json)
+    _show(plan, out, write_compose(plan, folder_path(out), overwrite=force), as_json)
 
 
-@app.command(short_help="Write Kubernetes manifests.")
+@app.command(short_help="Write Kubernetes manifests.", before=_ORDER)
 def kubernetes(
     plan: RunOptions,
     out: Out = "thetaroute-kubernetes",
@@ -90,7 +91,7 @@ def kubernetes(
     from thetaroute._deployment import kubernetes_site, write_kubernetes
 
     site = kubernetes_site(name, registry, platform, cpu_limit)
-    _show(plan, out, write_kubernetes(plan, options.folder(out), site, overwrite=force), as_json)
+    _show(plan, out, write_kubernetes(plan, folder_path(out), site, overwrite=force), as_json)
 
 
 @app.command(short_help="Write the keys for --backend external and thetaroute-node.")
@@ -98,7 +99,7 @@ def keys(out: Out = "keys", force: Force = False, as_json: options.Json = False)
     """Write coordinator.key and vertex.key. Whoever has vertex.key may become a vertex."""
     from thetaroute._deployment import write_keys
 
-    files = list(map(str, write_keys(options.folder(out), overwrite=force)))
+    files = list(map(str, write_keys(folder_path(out), overwrite=force)))
     console.show(as_json, {"files": files}, paragraphs([f"wrote {' and '.join(files)}"]))
 
 

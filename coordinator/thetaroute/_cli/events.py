@@ -9,11 +9,12 @@ from typing import Annotated, Any
 from typer import Argument, BadParameter, Option
 
 from thetaroute import _defaults
-from thetaroute._cli import console, daemon
-from thetaroute._cli.option_groups import Commands, Group, keyword
+from thetaroute._cli import console
+from thetaroute._cli.cluster_text import describe_change
+from thetaroute._cli.clusters import TAKES_NUMBERS, ask
+from thetaroute._cli.declaring import Commands, Group, keyword, time_option
 from thetaroute._cli.options import Json, Name, Seed, Vertex
-from thetaroute._cli.text.clusters import describe_change
-from thetaroute._cli.times import time_option
+from thetaroute._description import flag_of
 from thetaroute._errors import InputError, one_of
 from thetaroute._events import CHANGES, FAULTS
 from thetaroute._events.interface import Event, LinkEvent, PlaceEvent
@@ -56,25 +57,21 @@ def _parameters(kind: type[Event]) -> list[Parameter]:
 
 def _option(setting: LinkProperty) -> Parameter:
     """The default is text, since it goes through the parser as if it had been typed."""
-    flag = _flag(setting.name)
+    flag = flag_of(setting.name)
     if setting.unit == "share":
         share = Annotated[str, Option(flag, metavar="P", help=setting.help)]
         return keyword(setting.name, share, "0")
     return keyword(setting.name, Annotated[float, time_option(flag, setting.help)], "0")
 
 
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
-
-
 def _fault(kind: type[Event], given: dict[str, Any], name: str, as_json: bool) -> None:
     for key, setting in kind.settings.items():
         if setting.unit == "share":
-            given[key] = _share(_flag(key), given[key])
+            given[key] = _share(flag_of(key), given[key])
     if kind.settings and not any(given[key] for key in kind.settings):
-        raise InputError(f"give {one_of(map(_flag, kind.settings))}, or use heal")
+        raise InputError(f"give {one_of(map(flag_of, kind.settings))}, or use heal")
     vertices = [given.pop(key) for key in ("vertex", "a", "b") if key in given]
-    answer = daemon.ask(name, "fault", kind=kind.name, vertices=vertices, **given)
+    answer = ask(name, "fault", kind=kind.name, vertices=vertices, **given)
     lines = describe_faults(answer["faults"]) or ["no fault is in force"]
     console.show(as_json, answer, paragraphs(lines))
 
@@ -91,7 +88,7 @@ def _change(kind: type[Event], given: dict[str, Any], name: str, as_json: bool) 
         raise BadParameter(f"there is no option {quoted(vertex):.60}; put -- before such an id")
     if issubclass(kind, PlaceEvent):
         given["position"] = given.pop("x"), given.pop("y")
-    change = daemon.ask(name, "change", kind=kind.name, **given)
+    change = ask(name, "change", kind=kind.name, **given)
     console.show(as_json, change, describe_change(kind.changed, change))
 
 
@@ -99,7 +96,7 @@ def _add(commands: Commands, kinds: dict[str, type[Event]]) -> Commands:
     for name, kind in kinds.items():
         # Where the ids may be left out, a misspelt option must not be taken for one.
         has_optional_ids = issubclass(kind, LinkEvent) and kind.can_be_everywhere
-        settings = None if has_optional_ids else daemon.TAKES_NUMBERS
+        settings = None if has_optional_ids else TAKES_NUMBERS
         texts = {"help": getdoc(kind), "short_help": kind.summary}
         commands.command(name, context_settings=settings, **texts)(_command(kind))
     return commands

@@ -12,8 +12,7 @@ from typer import Argument, Option
 
 from thetaroute import _defaults
 from thetaroute._backends import BACKENDS
-from thetaroute._cli.option_groups import Group, Trailing, keyword
-from thetaroute._cli.times import METAVAR, time_option
+from thetaroute._cli.declaring import TIME_METAVAR, Group, keyword, time_option
 from thetaroute._description import RunDescription, flag_of
 from thetaroute._errors import one_of
 from thetaroute._files import folder_path
@@ -178,19 +177,16 @@ def _backend_options() -> Iterator[Parameter]:
     for name, (kind, metavar, _) in declared.items():
         owners = [backend for backend in BACKENDS.values() if name in backend.options]
         text = " ".join(f"With {owner.name}: {owner.options[name].help}." for owner in owners)
-        flag, is_time = flag_of(name), (kind, metavar) == (float, METAVAR)
+        flag, is_time = flag_of(name), (kind, metavar) == (float, TIME_METAVAR)
         option = time_option(flag, text) if is_time else Option(flag, metavar=metavar, help=text)
         yield keyword(name, Annotated[kind | None, option])
 
 
 def _reading_options() -> Iterator[Parameter]:
-    at = time_option("--at", "Take the points from a trace of movement, as they are at this time.")
-    declared: dict[str, object] = {
-        name: Annotated[str | None, Option(f"--{name}", metavar=metavar, help=text)]
-        for name, (metavar, text) in _READING_OPTIONS.items()
-    }
-    for name, annotation in (declared | {"at": Annotated[float | None, at]}).items():
-        yield Trailing(name, Parameter.KEYWORD_ONLY, annotation=annotation, default=None)
+    for name, (metavar, text) in _READING_OPTIONS.items():
+        yield keyword(name, Annotated[str | None, Option(f"--{name}", metavar=metavar, help=text)])
+    text = "Take the points from a trace of movement, as they are at this time."
+    yield keyword("at", Annotated[float | None, time_option("--at", text)])
 
 
 # Each field of RunDescription has its declaration here, in the order of the help.
@@ -235,10 +231,6 @@ def describing(
     return Group(RunDescription.of, listed)
 
 
-def folder(out: str) -> Path:
-    return folder_path(out)
-
-
 def run_folder(out: str | None) -> Path:
     dated = f"runs/{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
-    return folder(dated if out is None else out)
+    return folder_path(dated if out is None else out)

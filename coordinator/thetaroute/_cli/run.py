@@ -1,11 +1,17 @@
-"""`thetaroute run`"""
+"""`thetaroute run` and `report`"""
 
 from contextlib import nullcontext
+from pathlib import Path
 from typing import Annotated
 
+from typer import Argument
+
 from thetaroute._cli import console, options
-from thetaroute._cli.option_groups import Commands
+from thetaroute._cli.declaring import Commands
+from thetaroute._cli.options import Json
 from thetaroute._description import RunDescription
+from thetaroute._terminal import count
+from thetaroute_protocol.quoting import printable
 
 app = Commands()
 
@@ -13,6 +19,7 @@ app = Commands()
 @app.command(
     short_help="Start the vertices, route packets and check each route.",
     epilog=options.EXIT_STATUSES,
+    before={"x": ["out", "force", "as_json"]},
 )
 def run(
     description: Annotated[RunDescription, options.describing(demo=True)],
@@ -44,3 +51,20 @@ def run(
 
     summary = console.run_until_signalled(measure)
     console.show_result(summary.to_json() if as_json else describe_run(summary), ok=summary.ok)
+
+
+@app.command(short_help="Make a run folder's report.html again.")
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The run folder.")],
+    as_json: Json = False,
+) -> None:
+    """Make DIR/report.html again from the other files in DIR, replacing it if it exists.
+
+    This also works on a run that was killed, and so left no page.
+    """
+    from thetaroute._report.page import report_again
+
+    page = report_again(folder)
+    routes = f"{page.routes_kept:,} of {count(page.routes, 'route', 'routes')}"
+    text = f"{page.file}: {page.bytes / 1e6:.2f} MB, with {routes} to step through"
+    console.show(as_json, vars(page), printable(text))

@@ -9,7 +9,7 @@ from typer import Option
 
 from thetaroute import _defaults
 from thetaroute._cli import console, options
-from thetaroute._cli.option_groups import Commands
+from thetaroute._cli.declaring import Commands
 from thetaroute._daemon.cluster_folder import ClusterFolder
 from thetaroute._errors import require_whole
 
@@ -50,7 +50,7 @@ def view(
 
 
 def _open_browser(url: str) -> None:
-    """In a session of its own, where it survives Ctrl-C and cannot take over the terminal."""
+    """In its own session the browser survives Ctrl-C, and cannot take over the terminal."""
     subprocess.Popen(
         [sys.executable, "-I", "-m", "webbrowser", url],
         stdin=subprocess.DEVNULL,

@@ -32,7 +32,7 @@ def _clusters_folder() -> Path:
 
 
 def known_folders() -> list["ClusterFolder"]:
-    """One whose record is damaged goes by its folder's name."""
+    """List all clusters. One whose record is damaged goes by its folder's name."""
     clusters = []
     for folder in _clusters_folder().glob("[0-9a-f]" * _HASH_DIGITS + "/"):
         unnamed = ClusterFolder(f"({folder.name})", folder)
@@ -65,7 +65,7 @@ class ClusterFolder:
         return self.folder / "coordinator.log"
 
     def exists(self) -> bool:
-        """Raises InputError if the folder could be someone else's work."""
+        """Whether the folder is there. Raises InputError if it could be someone else's work."""
         try:
             found = self.folder.lstat()
         except (FileNotFoundError, NotADirectoryError):
@@ -77,7 +77,7 @@ class ClusterFolder:
         return True
 
     def claim(self) -> int | None:
-        """Make the folder if need be and lock it. The descriptor, or None if another holds it."""
+        """Make and lock the folder. Return the descriptor, or None if another holds the lock."""
         with writing(self.folder):
             self.folder.parent.mkdir(0o700, parents=True, exist_ok=True)
             while True:
@@ -87,12 +87,12 @@ class ClusterFolder:
                     return self._lock()
 
     def empty(self) -> None:
-        """Only for the holder of the lock."""
+        """Remove the folder's files. The caller must hold the lock."""
         for path in self.folder.iterdir():
             path.unlink(missing_ok=True)
 
     def read_record(self) -> dict[str, Any]:
-        """Empty if it is missing or damaged. Nothing that must always work depends on it."""
+        """A missing or damaged record is empty, so nothing that must work may depend on it."""
         with suppress(OSError, ValueError, RecursionError):
             if isinstance(record := json.loads((self.folder / "cluster.json").read_bytes()), dict):
                 return record

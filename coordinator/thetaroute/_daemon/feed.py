@@ -16,7 +16,7 @@ import numpy as np
 
 from thetaroute._array_types import Flags, Floats
 from thetaroute._cluster.controller import Controller
-from thetaroute._daemon.rpc import Answer
+from thetaroute._daemon import Answer
 from thetaroute._packets.loss_causes import INTERRUPTED
 from thetaroute._packets.records import Rows
 from thetaroute._results.columns import RouteColumns
@@ -25,20 +25,21 @@ from thetaroute_protocol.links.conditions import PERFECT
 from thetaroute_protocol.messages import Ready, Report
 from thetaroute_protocol.records import FIRST_STATUS, NO_PACKET, STATUSES
 
-# JOINED:
-# A sample of the hop records, as they come in.
-
 Hop = tuple[int, int, int, int | str]  # The packet, the hop, its sender, and a receiver or status.
 
 _WANTED_IN_A_SECOND = 500
 _MOST_IN_A_FRAME = 400
 _SMOOTHING_SECONDS = 1
+_SECONDS_KEPT = 61
+State = Literal["alive", "paused", "dead", "left"]
+_IDLE_SECONDS = 3
+_FRAMES_KEPT = 16  # So that each of several pages sees every hop.
 
 
 class HopSample:
-    """Takes every `stride`-th packet, and not every so many hops, so that whole routes are seen.
+    """A sample of the hop records. It takes every `stride`-th packet, so whole routes are seen.
 
-    `rate` is that of all hops, in a second.
+    `rate` is the number of all hops in a second.
     """
 
     def __init__(self) -> None:
@@ -58,7 +59,7 @@ class HopSample:
             self._room -= len(self._kept[-1])
 
     def take(self) -> list[Hop]:
-        """Those since the last time."""
+        """Return the hops that were sampled since the last call."""
         kept, self._kept, self._room = self._kept, [], _MOST_IN_A_FRAME
         self._adapt()
         return [
@@ -73,20 +74,15 @@ class HopSample:
             weight = -math.expm1(-elapsed / _SMOOTHING_SECONDS)
             self.rate += weight * (self._heard / elapsed - self.rate)
             self._heard, self._taken_at = 0, now
-        # A power of two, so that a change of it drops or adds packets and leaves the others whole.
+        # The stride is a power of two, so that a change drops or adds only whole packets.
         self.stride = 1 << int(self.rate / _WANTED_IN_A_SECOND).bit_length()
 
 
-# JOINED:
-# The figures behind the page's charts: a row for each second of the last minute.
-
-_SECONDS_KEPT = 61
-
-
 class Seconds:
-    """A packet counts in the second in which it ended. There is no row while no page watches.
+    """The figures behind the page's charts, in a row for each second of the last minute.
 
-    A row is closed by a frame, so it can be longer than a second. Its messages are a rate.
+    A packet counts in the second in which it ended. A frame closes a row, so a row can be longer
+    than a second, and its messages are given as a rate. There is no row while no page watches.
     """
 
     def __init__(self) -> None:
@@ -100,7 +96,7 @@ class Seconds:
         self._latencies: list[Floats] = [np.empty(0)]
 
     def add_routes(self, routes: RouteColumns) -> None:
-        # Those whose sender was stopped say nothing about the network.
+        # Packets whose measurement was stopped say nothing about the network.
         abandoned = routes.detail[~routes.is_delivered] == INTERRUPTED
         self._ended += len(routes) - int(abandoned.sum())
         self._delivered += int(routes.is_delivered.sum())
@@ -136,12 +132,6 @@ def _known(parts: list[Floats]) -> Floats:
     return values[np.isfinite(values)]
 
 
-# JOINED:
-# Each vertex as it last reported itself, which during a repair is not as the graph has it.
-
-State = Literal["alive", "paused", "dead", "left"]
-
-
 class Work(NamedTuple):
     """A vertex's part in a repair: the control messages that it sent, or the table it was sent."""
 
@@ -151,9 +141,9 @@ class Work(NamedTuple):
 
 @dataclass(frozen=True)
 class _Row:
-    """`links` are the neighbours that the vertex holds, whether or not they hold it.
+    """One vertex as the page draws it. `starts` rises with each new process.
 
-    `starts` rises with each new process.
+    `links` are the neighbours that the vertex holds, whether or not they hold it.
     """
 
     id: str
@@ -165,7 +155,10 @@ class _Row:
 
 
 class Vertices:
-    """Knows in which frame each vertex last changed. A vertex goes by its number in records."""
+    """Each vertex as it last reported itself, which during a repair is not as the graph has it.
+
+    This knows in which frame each last changed. A vertex goes by its number in the hop records.
+    """
 
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
@@ -229,14 +222,10 @@ class Vertices:
 
 
 def _messages(old: Report | Ready | None, new: Report | Ready) -> int | None:
-    """None if the vertex has done nothing new."""
+    """Count the vertex's new messages, or return None if it has done nothing new."""
     if isinstance(new, Ready):
         return None if isinstance(old, Ready) and old.epoch == new.epoch else 1
     return new.counters.messages - (old.counters.messages if isinstance(old, Report) else 0)
-
-
-_IDLE_SECONDS = 3
-_FRAMES_KEPT = 16  # So that each of several pages sees every hop.
 
 
 class Feed:
@@ -253,7 +242,7 @@ class Feed:
         self._idle_timer: asyncio.TimerHandle | None = None
 
     def since(self, frame: int) -> Answer:
-        """Since frame 0, that is the whole state and none of the passing hops."""
+        """What has happened since a frame. For frame 0 it is the whole state, without any hops."""
         self._advance()
         missed = [each for each in self._recent if 0 < frame < each[0]]
         return {

@@ -12,9 +12,9 @@ from thetaroute._backends import BACKENDS
 from thetaroute._cluster import status
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._coordinator.coordinator import Coordinator, Progress
+from thetaroute._daemon import Answer
 from thetaroute._daemon.cluster_folder import ClusterFolder
 from thetaroute._daemon.feed import Feed
-from thetaroute._daemon.rpc import Answer
 from thetaroute._errors import ClusterError, require_choice
 from thetaroute._events import CHANGES, FAULTS
 from thetaroute._inputs.text import TextFile
@@ -150,7 +150,7 @@ class Handlers:
         return self._feed.since(frame) | {"measuring": "measure" in self._answering}
 
     async def _traffic(self, rate: float) -> Answer:
-        """Until the request is cancelled."""
+        """Send random packets until the request is cancelled."""
         await send_steadily(self._cluster.controller, rate)
         return {}
 

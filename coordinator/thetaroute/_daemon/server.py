@@ -17,13 +17,11 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from thetaroute._daemon import rpc
+from thetaroute._daemon import MAX_LINE_BYTES, WIRE_VERSION, Answer, json_line
 from thetaroute._daemon.cluster_folder import ClusterFolder
 from thetaroute._daemon.handlers import Handlers
-from thetaroute._daemon.rpc import Answer
 from thetaroute._errors import ClusterError, InputError, ThetarouteError
-from thetaroute._memory import is_out_of_memory, out_of_memory
-from thetaroute._process_settings import tune_process
+from thetaroute._process import is_out_of_memory, out_of_memory, tune_process
 from thetaroute_node.logs import send_output_to
 
 _PROGRESS_SECONDS = 0.1
@@ -40,7 +38,7 @@ class _Client:
 
     def say(self, **fields: object) -> None:
         if not self._writer.is_closing():
-            self._writer.write(rpc.line(**fields))
+            self._writer.write(json_line(**fields))
 
     def progress(self, phase: str, done: int, total: int) -> None:
         is_due = done == total or time.monotonic() - self._last_progress > _PROGRESS_SECONDS
@@ -72,7 +70,7 @@ class _Daemon:
     async def run(self, listener: socket.socket, first_client: socket.socket) -> None:
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(number, self._stop.set)
-        limit = rpc.MAX_LINE_BYTES
+        limit = MAX_LINE_BYTES
         # Not start_unix_server, which from Python 3.13 on looks up the name that the socket was
         # bound by. In a deep folder, that name led through a descriptor of another process.
         server = await asyncio.start_server(
@@ -150,8 +148,9 @@ async def _hang_up(reader: asyncio.StreamReader) -> None:
 def _parse(line: bytes) -> tuple[str, dict[str, Any]]:
     with suppress(ValueError, RecursionError):
         match json.loads(line):
-            case {"version": rpc.VERSION, "request": str(name), "arguments": dict(arguments)}:
-                return name, arguments
+            case {"version": version, "request": str(name), "arguments": dict(arguments)}:
+                if version == WIRE_VERSION:
+                    return name, arguments
     raise ClusterError(
         "the request is malformed, or from another release than the cluster: take it down and up"
     )

@@ -1,1 +1,1 @@
-"""JOINED: say what this package is for."""
+"""Finds the router that a user names, and turns a user's function into a file for vertices."""

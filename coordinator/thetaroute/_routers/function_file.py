@@ -24,36 +24,7 @@ import numpy as np
 from thetaroute._errors import InputError
 from thetaroute._routers import syntax
 
-# JOINED:
-# Tells what a vertex can import from what is the user's own.
-
 _OURS = ("thetaroute", "thetaroute_protocol")  # They may be installed as editable.
-
-
-def is_installed(module: ModuleType) -> bool:
-    package = module.__name__.partition(".")[0]
-    if package in (*_OURS, *sys.builtin_module_names):
-        return True
-    places = [getattr(module, "__file__", None) or "", *getattr(module, "__path__", ())]
-    return package != "__main__" and any(
-        path.is_relative_to(sysconfig.get_path("stdlib"))
-        or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-        for path in map(Path, places)
-    )
-
-
-def origin(value: object) -> tuple[str, str] | None:
-    """The installed module that offers this function or class, and its name there."""
-    if not callable(value) or not isinstance(name := getattr(value, "__name__", None), str):
-        return None
-    # `random.random` is a method of a hidden object, and `numpy.hypot` an object of a class.
-    for owner in (value, type(getattr(value, "__self__", value))):
-        module = sys.modules.get(getattr(owner, "__module__", None) or "")
-        if module and is_installed(module) and getattr(module, name, None) is value:
-            return module.__name__, name
-    return None
-
-
 # Limits on all the values that a router holds. Only a global number or short text is not counted,
 # since the source must name each of those.
 _MOST_VALUES, _MOST_WITHOUT_WARNING = 32, 8
@@ -79,7 +50,7 @@ def file_with(router: Callable[..., object], name: str) -> str:
 
 
 class _RouterFile:
-    """Imports and functions come first and variables last, so that these may form cycles.
+    """The file as it is put together. Variables come last, so that functions may form cycles.
 
     In each method, `what` is how a message would name the value.
     """
@@ -96,7 +67,7 @@ class _RouterFile:
         return "\n".join([*self._definitions, *self._assignments, *self._variables, ""])
 
     def variable(self, name: str, key: Hashable, value: object, what: str) -> str:
-        """Its name in the file. Variables of several scopes may share a name, but not a `key`."""
+        """Return its name in the file. Variables of two scopes may share a name, but no `key`."""
         if key not in self._names:
             own = self._claim(name, key)
             if value is not _UNBOUND and value is not getattr(builtins, own, _UNBOUND):
@@ -111,13 +82,13 @@ class _RouterFile:
 
     def _expression(self, value: Any, what: str) -> str:
         if isinstance(value, ModuleType):
-            if not is_installed(value):
+            if not _is_installed(value):
                 raise InputError(
                     f"{what} is a module that is not installed, so no vertex can import it: "
                     f"import what the router needs by name, as in `from {value.__name__} import f`"
                 )
             return self._imported(f"import {value.__name__}")
-        if source := origin(value):
+        if source := _origin(value):
             return self._imported("from {} import {}".format(*source))
         if isinstance(value, FunctionType | partial) or type(value) is _CACHED:
             return self._callable(value, what)
@@ -261,7 +232,7 @@ class _RouterFile:
         return f"{{{', '.join(items)}}}"
 
     def _count_loose(self, values: Iterable[object], what: str) -> None:
-        """Numbers and texts outside collections, of which a loop can still bind any number."""
+        """Count the numbers and texts outside collections, since a loop can bind very many."""
         self._count(sum(map(np.isscalar, values)), what)
 
     def _count(self, values: int, what: str) -> None:
@@ -273,3 +244,28 @@ class _RouterFile:
                 f"{what} could carry the graph along: a router may take at most {_MOST_VALUES} "
                 "values to the vertices; compute a larger constant inside the function"
             )
+
+
+def _is_installed(module: ModuleType) -> bool:
+    """Whether a vertex can import the module, which it cannot if the module is the user's own."""
+    package = module.__name__.partition(".")[0]
+    if package in (*_OURS, *sys.builtin_module_names):
+        return True
+    places = [getattr(module, "__file__", None) or "", *getattr(module, "__path__", ())]
+    return package != "__main__" and any(
+        path.is_relative_to(sysconfig.get_path("stdlib"))
+        or not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+        for path in map(Path, places)
+    )
+
+
+def _origin(value: object) -> tuple[str, str] | None:
+    """The installed module that offers this function or class, and its name there."""
+    if not callable(value) or not isinstance(name := getattr(value, "__name__", None), str):
+        return None
+    # `random.random` is a method of a hidden object, and `numpy.hypot` an object of a class.
+    for owner in (value, type(getattr(value, "__self__", value))):
+        module = sys.modules.get(getattr(owner, "__module__", None) or "")
+        if module and _is_installed(module) and getattr(module, name, None) is value:
+            return module.__name__, name
+    return None

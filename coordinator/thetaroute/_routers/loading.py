@@ -30,7 +30,7 @@ RouterSpec = str | Callable[..., object] | RouterSource
 
 
 def portable(router: RouterSpec, name: str | None = None) -> str | RouterSource:
-    """The same router in a form that pickles. A function's is a copy of it as it is now."""
+    """The same router in a form that pickles. A function is copied as it is now."""
     if not callable(router):
         return router
     from thetaroute._routers.function_file import file_with
@@ -61,7 +61,7 @@ def choose_router(name: RouterSpec | None, kind: GraphKind) -> Router:
 
 
 def find_router(router: RouterSpec) -> Router:
-    """This runs a user's file."""
+    """Look up a built-in router, or run a user's file to get theirs."""
     if isinstance(name := portable(router), RouterSource):
         return _load(name)
     if not isinstance(name, str):
@@ -77,7 +77,7 @@ def _names_a_file(router: str) -> bool:
 
 
 def made_absolute(router: str | None) -> str | None:
-    """For a process that has another working folder."""
+    """Name the same router for a process that has another working folder."""
     return str(Path(router).absolute()) if router and _names_a_file(router) else router
 
 

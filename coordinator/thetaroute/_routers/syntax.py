@@ -14,7 +14,7 @@ from thetaroute._errors import InputError
 
 
 def all_code(code: CodeType) -> Iterator[CodeType]:
-    """Its own, and that of the functions and classes inside it."""
+    """Yield the code itself, and that of the functions and classes inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -35,7 +35,7 @@ def _operands(code: CodeType, *operations: str) -> list[str]:
 
 
 def definition(function: FunctionType, name: str, renamed: Mapping[str, str]) -> str:
-    """It has no decorators or defaults, and the variables of its closure have become globals."""
+    """The function's source, without decorators or defaults, and with its closure as globals."""
     code, node = function.__code__, _node(function)
     for part in all_code(code):
         for clash in renamed.keys() & {*part.co_varnames, *part.co_cellvars}:

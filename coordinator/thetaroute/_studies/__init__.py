@@ -1,1 +1,1 @@
-"""Experiments made of several clusters: the lower bound's twins, and sweeps."""
+"""Experiments made of several clusters: sweeps, the lower bound and the worst-case search."""

@@ -17,6 +17,7 @@ from thetaroute._coordinator.coordinator import Coordinator
 from thetaroute._description import RunDescription
 from thetaroute._errors import require_whole
 from thetaroute._results.route import Route
+from thetaroute._terminal import count, paragraphs, some, table
 from thetaroute._topology.topology import Topology, build, graph_of
 from thetaroute_protocol.routers.interface import MOST_HOPS_SEEN
 
@@ -25,12 +26,14 @@ MAX_K = MOST_HOPS_SEEN
 
 _GAP = 1e-4
 _TOP = math.sqrt(3) / 2
+_IDS_SHOWN = 9
 
 
 @dataclass(frozen=True, kw_only=True)
 class Twin:
-    """`tables` are what the vertices say that they hold, of those that see no further than k hops
-    from the source.
+    """One of the two instances, and the route through it.
+
+    `tables` are as the vertices report them, for those that see at most k hops from the source.
     """
 
     name: str
@@ -63,7 +66,7 @@ def instances(k: int) -> dict[str, Topology]:
     require_whole("k", k, 1, MAX_K)
 
     def rung(number: int) -> tuple[str, tuple[float, float]]:
-        """They go down by turns, b1, a1, b2, a2, and all stay as near the corners for any k."""
+        """The rungs go down by turns (b1, a1, b2, a2), and stay near the corners for any k."""
         name, side = ("b", 1) if number % 2 else ("a", -1)
         return f"{name}{(number + 1) // 2}", (side * (0.5 - 3 * _GAP), _TOP - number * _GAP / k)
 
@@ -75,7 +78,7 @@ def instances(k: int) -> dict[str, Topology]:
 
 
 async def run_twins(router: str | None, k: int, timeout: float) -> LowerBound:
-    """The twins look alike for k hops, or for as many as the router sees if that is more."""
+    """Route in twins that look alike for k hops, or as far as the router sees if further."""
     first = graph_of(instances(k)["A"])
     config = ClusterConfig.of(RunDescription(points=first, router=router, timeout=timeout))
     k = max(k, config.router.sees_hops)
@@ -115,8 +118,8 @@ async def _observe(name: str, config: ClusterConfig, k: int) -> Twin:
                 tables[vertex] = _seen_by_router(await status.inspect(cluster.controller, vertex))
                 reached.update(v["id"] for v in tables[vertex]["neighbours"])
         route = await cluster.route(SOURCE, TARGET)
-    for table in tables.values():
-        reached.update(v["id"] for v in table.get("beyond", {}).get("vertices", ()))
+    for seen in tables.values():
+        reached.update(v["id"] for v in seen.get("beyond", {}).get("vertices", ()))
     return Twin(
         name=name,
         vertices=len(config.graph.ids),
@@ -127,7 +130,73 @@ async def _observe(name: str, config: ClusterConfig, k: int) -> Twin:
 
 
 def _seen_by_router(holdings: dict[str, Any]) -> dict[str, Any]:
-    """Without the endpoints and counters, which differ between any two clusters."""
+    """Leave out the endpoints and counters, which differ between any two clusters."""
     neighbours = [{key: v[key] for key in ("id", "x", "y")} for v in holdings["neighbours"]]
     seen = {"x": holdings["x"], "y": holdings["y"], "neighbours": neighbours}
     return seen | {"beyond": holdings["beyond"]} if holdings["beyond"] else seen
+
+
+def describe_lower_bound(result: LowerBound) -> str:
+    a, b = result.twins
+    header = ("twin", "ratio", "shortest", "route")
+    return paragraphs(
+        [
+            f"{result.router} router from {SOURCE} to {TARGET}, in twin half-theta-6 graphs "
+            f"on {a.vertices} and {b.vertices} processes",
+            *_neighbourhoods(result),
+        ],
+        table(header, [_row(twin) for twin in result.twins], left=(0, 3)),
+        _verdict(result),
+    )
+
+
+def _neighbourhoods(result: LowerBound) -> list[str]:
+    a, b = result.twins
+    subject = f"the {result.k}-neighbourhood of {SOURCE}"
+    if not result.same_neighbourhood:
+        differing = sorted(v for v in a.tables | b.tables if a.tables.get(v) != b.tables.get(v))
+        return [f"{subject} differs, in the tables of {', '.join(some(differing, _IDS_SHOWN))}"]
+    return [
+        f"{subject} is the same in both: {', '.join(some(a.neighbourhood, _IDS_SHOWN))}",
+        f"(compared {count(len(a.tables), 'table', 'tables')} from each, "
+        "as the running vertices report them)",
+    ]
+
+
+def _row(twin: Twin) -> tuple[str, ...]:
+    route = twin.route
+    path = route.path
+    if len(path) > _IDS_SHOWN:
+        path = (*path[:4], f"({len(path) - 7:,} more)", *path[-3:])
+    ratio = route.status if route.ratio is None else f"{route.ratio:.3f}"
+    shortest = "-" if route.shortest_ratio is None else f"{route.shortest_ratio:.3f}"
+    return twin.name, ratio, shortest, " -> ".join(path)
+
+
+def _verdict(result: LowerBound) -> list[str]:
+    lines = []
+    for twin in result.twins:
+        route = twin.route
+        if route.status != "delivered":
+            lines.append(f"not delivered in {twin.name}, at {route.path[-1]}: {route.detail}")
+        elif not route.ok:
+            lines.append(f"in {twin.name} the route breaks its router's bound of {route.bound:.3f}")
+    beside = f"where the spanning ratio is {result.spanning_ratio:g}"
+    if any(twin.route.status in ("error", "lost") for twin in result.twins):
+        lines.append(f"{result.router} failed, so it has no ratio to set beside the others.")
+    elif result.forced_ratio is None:
+        lines.append(f"{result.router} fails to deliver, so its ratio is unbounded, {beside}.")
+    elif not result.same_first_hop:
+        lines.append(
+            f"{result.router} left {SOURCE} by different edges, so it uses more than its table, "
+            "the target and the state. The lower bound is not about such routers."
+        )
+    else:
+        lines.append(
+            f"{result.router} is forced to a ratio of {result.forced_ratio:.3f}, {beside}."
+        )
+    least = f"{result.least_possible_ratio:.3f}"
+    return [
+        *lines,
+        f"Whichever edge a router takes from {SOURCE}, one twin costs it {least} or more.",
+    ]

@@ -21,8 +21,7 @@ from threading import Thread
 from typing import Self, TypeVar
 
 from thetaroute._errors import ClusterError, InputError, require_whole
-from thetaroute._memory import is_out_of_memory, out_of_memory
-from thetaroute._process_settings import tune_process
+from thetaroute._process import is_out_of_memory, out_of_memory, tune_process
 
 _MAX_JOBS = 1024
 _PARENT_CHECK_SECONDS = 0.1

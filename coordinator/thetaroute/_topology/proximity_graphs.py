@@ -15,7 +15,7 @@ import numpy as np
 
 from thetaroute._array_types import Flags, Floats, Indices
 from thetaroute._errors import InputError
-from thetaroute._memory import require_room_to_import
+from thetaroute._process import require_room_to_import
 from thetaroute._topology.geometry import (
     MARGIN,
     BoxTree,

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from thetaroute._array_types import Floats, Indices
-from thetaroute._memory import require_room_to_import
+from thetaroute._process import require_room_to_import
 
 _LENGTHS_AT_ONCE = 2**19
 _SUM_ROUNDING = 1e-9

@@ -33,7 +33,7 @@ class Guard:
         self._hosts = {name + suffix for name in (ADDRESS, "localhost")}
 
     def one_time_url(self) -> str:
-        """It leads to `url` once. It is for a browser's arguments, which other users can read."""
+        """An address that leads to `url` once, as other users can read a browser's arguments."""
         self._ticket = _secret_path()
         return self._origin + self._ticket
 

@@ -34,7 +34,7 @@ _log = logging.getLogger("thetaroute")
 
 
 async def serve(cluster: ClusterFolder, port: int, on_serving: Callable[[Guard], None]) -> None:
-    """Return when the cluster is taken down. The guard has the page's address."""
+    """Serve until the cluster is taken down. `on_serving` gets the guard, with the address."""
     client.ask(cluster, "describe", {})  # It must be up before any address is promised.
     sessions: set[Session] = set()
     with _listening_socket(port) as listener:
@@ -91,7 +91,7 @@ def _application(guard: Guard, cluster: ClusterFolder, sessions: set[Session]) -
 
 
 def _files() -> dict[str, Path]:
-    """Each has a route of its own, so that no address is ever made into a path."""
+    """Each file gets a route of its own, so that no address is ever made into a path."""
     files = {path.name: path for path in _ASSETS.iterdir()}
     files |= {f"drawing/{path.name}": path for path in DRAWING.iterdir()}
     files[""] = files.pop("page.html")

@@ -1,4 +1,7 @@
-"""One open page. What it has asked for, its background traffic too, ends when it goes."""
+"""One open page, and all that it may ask of the coordinator.
+
+A page cannot launch, measure or name a file. Its requests and its traffic end when it is closed.
+"""
 
 import asyncio
 from contextlib import suppress
@@ -8,21 +11,19 @@ import msgspec
 from aiohttp import WSCloseCode, WSMsgType, web
 from msgspec import UNSET, Meta, UnsetType
 
-from thetaroute._daemon import client
+from thetaroute._daemon import Answer, client
 from thetaroute._daemon.cluster_folder import ClusterFolder
-from thetaroute._daemon.rpc import Answer
 from thetaroute._errors import InputError, ThetarouteError
 from thetaroute._events import CHANGES, FAULTS
 from thetaroute._events.interface import PlaceEvent
 
-# JOINED:
-# All that a page may ask of the coordinator. It cannot launch, measure or name a file.
-
 _MOST_PACKETS_IN_A_SECOND = 10_000
+_MOST_OPEN_REQUESTS = 64
+_LAST_WRITE_SECONDS = 1
 
 
 class _Request(msgspec.Struct, tag_field="request", tag=str.lower, forbid_unknown_fields=True):
-    """Its name, in lower case, and its fields are those of the coordinator's request."""
+    """A subclass has the name, in lower case, and the fields of the coordinator's request."""
 
 
 class Describe(_Request):
@@ -69,7 +70,7 @@ class Change(_Request):
 
 
 class Traffic(_Request):
-    """It replaces the page's last one, and is answered when it ends."""
+    """This request replaces the page's earlier traffic, and is answered when its own ends."""
 
     rate: Annotated[int, Meta(ge=0, le=_MOST_PACKETS_IN_A_SECOND)]
 
@@ -78,7 +79,7 @@ Request = Describe | Watch | Inspect | Route | Fault | Change | Traffic
 
 
 class Message(msgspec.Struct):
-    """The reply has the same `number`, and an `answer` or an `error`."""
+    """What a page sends. The reply has the same `number`, and an `answer` or an `error`."""
 
     number: int
     body: msgspec.Raw
@@ -89,10 +90,6 @@ class Message(msgspec.Struct):
         except msgspec.DecodeError as error:
             raise InputError(f"the request is malformed: {error}") from None
         return request
-
-
-_MOST_OPEN_REQUESTS = 64
-_LAST_WRITE_SECONDS = 1
 
 
 class Session:
@@ -121,7 +118,7 @@ class Session:
                 await self._socket.close()
 
     async def _take(self, text: str) -> bool:
-        """False if it is no message."""
+        """Begin to answer a message, or return False if the text is not one."""
         try:
             message = msgspec.json.decode(text, type=Message)
         except (msgspec.DecodeError, RecursionError):

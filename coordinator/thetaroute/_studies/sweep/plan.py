@@ -1,4 +1,4 @@
-"""Turns what the user asked for into runs. All input is checked here, before any is measured."""
+"""Turns a sweep's axes into runs. All input is checked here, before any run is measured."""
 
 import logging
 import os
@@ -6,18 +6,20 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from hashlib import sha256
 from itertools import chain, product
 
+from thetaroute import _defaults
 from thetaroute._cluster.config import check_fit, graph_for
-from thetaroute._description import RunDescription
+from thetaroute._description import RunDescription, flag_of
 from thetaroute._errors import InputError
 from thetaroute._inputs.formats.registry import GENERATORS
 from thetaroute._inputs.generators import check_seed, generate
 from thetaroute._inputs.pairs import interpret, select_pairs
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
+from thetaroute._inputs.text import TextFile
 from thetaroute._routers.loading import RouterSource, choose_router, find_router
-from thetaroute._studies.sweep.single_run import Run, digest, router_setting, shared_settings
 from thetaroute._studies.sweep.tables import Key
 from thetaroute._topology.graph import Graph, check_size
 from thetaroute._topology.kinds import graph_kind
@@ -27,8 +29,14 @@ from thetaroute_protocol.routers.interface import Router
 
 FILES = "files"
 
-_Routers = dict[str | RouterSource, Router]  # By what the user gave.
+_Routers = dict[str | RouterSource, Router]  # The keys are as the user gave them.
 
+# These options of a run may differ within a folder. Any other, also a future one, must agree.
+_MAY_DIFFER = (
+    *("points", "reading", "graph", "edges", "router", "seed", "backend"),  # A run's key has these.
+    *("window", "timeout"),  # These only pace the packets.
+    *("scenario", "audit"),  # A sweep does not take these.
+)
 _MAX_RUNS = 100_000
 _SIZED = [name for name, usage in GENERATORS.items() if usage != name]
 
@@ -50,7 +58,25 @@ class Axes:
     in_memory: Mapping[str, Source] = field(default_factory=dict)
 
 
-def plan(shared: RunDescription, axes: Axes) -> list[Run]:
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """One combination of a sweep's axes, as a worker gets it.
+
+    `settings` holds a value for each thing that the key only names, or leaves out. Runs can share
+    a folder if they agree on all that they both have.
+    """
+
+    key: Key
+    family: str
+    vertices: int
+    description: RunDescription
+    settings: Mapping[str, str]
+
+    def __str__(self) -> str:
+        return str(self.key)
+
+
+def plan_runs(shared: RunDescription, axes: Axes) -> list[Run]:
     """Vary the shared description. Small runs come first, so that a faulty router shows early."""
     seeds, sources = _seeds(axes.seeds), _sources(axes, shared.reading)
     named = (graph_kind(name, shared.range) for name in _items("--graphs", axes.graphs))
@@ -109,10 +135,36 @@ def _points_of_run(key: Key, kind: GraphKind, read: Points, *, is_file: bool) ->
     return replace(points, seed=key.seed, edges=read.edges if kind.is_given else None)
 
 
+def shared_settings(shared: RunDescription) -> dict[str, str]:
+    """The options that all runs in a folder must agree on, in the words that it stores."""
+    pairs = shared.pairs
+    if isinstance(pairs, TextFile):
+        pairs = f"a file with the digest {digest(*pairs.lines)}"
+    values = vars(shared) | {
+        "pairs": f"all, up to {_defaults.PAIRS}" if pairs is None else pairs,
+        "range": float(shared.range) if shared.range else "unlimited",
+        "detect_failures": "on" if shared.has_upkeep else "off",
+    }
+    return {
+        flag_of(name): "the default" if value is None else str(value)
+        for name, value in values.items()
+        if name not in _MAY_DIFFER
+    }
+
+
+def router_setting(router: Router) -> tuple[str, str]:
+    return f"the router {router.name}", digest(router.source)
+
+
 def _graph_setting(name: str, kind: GraphKind, points: Points) -> tuple[str, str]:
-    """What else decides the edges. A topology.json may bring a range of its own."""
+    """A digest of all else that decides the edges. A topology.json may bring its own range."""
     given = chain.from_iterable(points.edges or ()) if kind.is_given else ()
     return f"the graph {kind.name} of {name}", digest(str(kind.range), *given)
+
+
+def digest(*parts: str | bytes) -> str:
+    each = (p if isinstance(p, bytes) else p.encode(errors="backslashreplace") for p in parts)
+    return sha256(b"\0".join(each)).hexdigest()[:16]
 
 
 def _items(option: str, values: Sequence[str]) -> list[str]:
@@ -165,7 +217,7 @@ def _is_file(source: str) -> bool:
 
 
 def _generator_names(source: str, graph: Graph) -> tuple[str, str]:
-    """Its name in one spelling, since uniform:010 is uniform:10, and its family."""
+    """The generator's name in one spelling (uniform:010 is uniform:10), and its family."""
     family = source.partition(":")[0]
     return (f"{family}:{len(graph.ids)}" if family in _SIZED else family), family
 

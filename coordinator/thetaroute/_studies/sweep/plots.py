@@ -25,15 +25,16 @@ from thetaroute._studies.sweep.tables import (
 )
 from thetaroute._topology.drawing import save_figure
 
-# JOINED:
-# How each series of a plot looks. No two differ by colour alone.
-
-INK = "#222222"
+_INK = "#222222"
 
 # Okabe and Ito's, which are safe for colour blindness, without the yellow that fades on white.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", INK)
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", _INK)
 _MARKERS = "os^Dv<>pPX"
 _DASHES = ("-", "--", ":", "-.", (0, (7, 2)), (0, (4, 1, 1, 1, 1, 1)))
+_SIZES_LABELLED = 5
+_LINES_IN_A_CELL = 12  # A legend of so many lines fits in the place of a panel.
+_WIDEST_LINEAR = 5  # The largest worst ratio over the smallest.
+_FULL_TABLE: dict[str, Any] = {"color": "#888888", "linewidth": 1, "marker": "+"}
 
 
 class Series(NamedTuple):
@@ -46,7 +47,49 @@ class Series(NamedTuple):
         return cls(mean.family, mean.graph, mean.router)
 
 
-def common_title(each: Sequence[Series]) -> str:
+def save_plots(means: Sequence[Mean], folder: Path) -> None:
+    for name, panels in _figures(means):
+        save_figure(plot(means, panels), folder, name)
+
+
+def plot(means: Sequence[Mean], panels: Sequence[str] = ()) -> Figure:
+    panels = panels or _routing_panels()
+    columns = min(len(panels), 4 if len(panels) in (4, 7, 8) else 3)
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure(figsize=(4.6, 3.3) if columns == 1 else (3.7 * columns, 3.1 * rows))
+    grid = figure.add_gridspec(rows, columns)
+    figure.subplots_adjust(0.08, 0.5 / figure.get_figheight(), 0.99, 0.98, 0.48, 0.25)
+    series = sorted({Series.of(mean) for mean in means})
+    styles = _styles_for(series)
+    for place, name in enumerate(panels):
+        _draw_panel(figure.add_subplot(grid[place]), *_panels()[name], means, styles)
+    real = {Series.of(mean) for mean in means if not mean.simulated}
+    samples = [style | _fill(each not in real, style["color"]) for each, style in styles.items()]
+    keys = _keys(means, [_panels()[name][1] for name in panels])
+    where: dict[str, Any] = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.53, 0),
+        "ncols": max(2, columns),
+    }
+    if len(panels) % columns and len(samples) + len(keys) <= _LINES_IN_A_CELL:
+        free = grid[-1, -1].get_position(figure)
+        where = {"loc": "center left", "bbox_to_anchor": free}
+    legend = figure.legend(
+        handles=[Line2D([], [], **sample) for sample in samples] + keys,
+        title=_common_title(series),
+        alignment="left",
+        frameon=False,
+        fontsize=9,
+        title_fontsize=9,
+        handlelength=3,
+        **where,
+    )
+    for text in (legend.get_title(), *legend.get_texts()):
+        text.set_parse_math(False)  # A file's name may hold dollar signs.
+    return figure
+
+
+def _common_title(each: Sequence[Series]) -> str:
     """What all the series share, and so their labels leave out."""
     family, graph, router = (
         values[0] if len(set(values)) == 1 else "" for values in zip(*each, strict=True)
@@ -62,8 +105,11 @@ def _label(series: Series, each: Sequence[Series]) -> str:
     return ": ".join(filter(None, (family, " on ".join(filter(None, (router, graph))))))
 
 
-def styles_for(each: Sequence[Series]) -> dict[Series, dict[str, Any]]:
-    """Arguments for matplotlib's lines. A router has one colour, and a graph one kind of dash."""
+def _styles_for(each: Sequence[Series]) -> dict[Series, dict[str, Any]]:
+    """Arguments for matplotlib's lines. No two series differ by colour alone.
+
+    A router has one colour, and a graph one kind of dash.
+    """
     routers = sorted({series.router for series in each})
     places = sorted({(series.family, series.graph) for series in each})
     # With one router, its colours are free to tell the graphs apart too.
@@ -83,24 +129,18 @@ def styles_for(each: Sequence[Series]) -> dict[Series, dict[str, Any]]:
     }
 
 
-_SIZES_LABELLED = 5
-_LINES_IN_A_CELL = 12  # Of a legend that takes the place of a panel.
-_WIDEST_LINEAR = 5  # The largest worst ratio over the smallest.
-_FULL_TABLE: dict[str, Any] = {"color": "#888888", "linewidth": 1, "marker": "+"}
-
-
 def _panels() -> dict[str, tuple[Statistic, Plot]]:
     return {each.plot.name: (each, each.plot) for each in measures().values() if each.plot}
 
 
 def _routing_panels() -> list[str]:
-    """The ratios lead."""
+    """The names of the panels about routing, with the ratios first."""
     names = (each.plot.name for each in routing_measures().values() if each.plot)
     return sorted(names, key=lambda name: not name.endswith("ratio"))
 
 
 def _figures(means: Sequence[Mean]) -> Iterator[tuple[str, list[str]]]:
-    """The name and the panels of each: a group together, and then each of its panels alone."""
+    """Yield each figure's name and panels: a group together, and then each panel alone."""
     measured = {mean.measure for mean in means}
     costs = (each for each in upkeep_measures().values() if each.name in measured)
     groups = {"sweep": _routing_panels(), "upkeep": [each.plot.name for each in costs if each.plot]}
@@ -108,48 +148,6 @@ def _figures(means: Sequence[Mean]) -> Iterator[tuple[str, list[str]]]:
         if panels:
             yield group, panels
             yield from ((name, [name]) for name in panels)
-
-
-def save_plots(means: Sequence[Mean], folder: Path) -> None:
-    for name, panels in _figures(means):
-        save_figure(plot(means, panels), folder, name)
-
-
-def plot(means: Sequence[Mean], panels: Sequence[str] = ()) -> Figure:
-    panels = panels or _routing_panels()
-    columns = min(len(panels), 4 if len(panels) in (4, 7, 8) else 3)
-    rows = math.ceil(len(panels) / columns)
-    figure = Figure(figsize=(4.6, 3.3) if columns == 1 else (3.7 * columns, 3.1 * rows))
-    grid = figure.add_gridspec(rows, columns)
-    figure.subplots_adjust(0.08, 0.5 / figure.get_figheight(), 0.99, 0.98, 0.48, 0.25)
-    series = sorted({Series.of(mean) for mean in means})
-    styles = styles_for(series)
-    for place, name in enumerate(panels):
-        _draw_panel(figure.add_subplot(grid[place]), *_panels()[name], means, styles)
-    real = {Series.of(mean) for mean in means if not mean.simulated}
-    samples = [style | _fill(each not in real, style["color"]) for each, style in styles.items()]
-    keys = _keys(means, [_panels()[name][1] for name in panels])
-    where: dict[str, Any] = {
-        "loc": "upper center",
-        "bbox_to_anchor": (0.53, 0),
-        "ncols": max(2, columns),
-    }
-    if len(panels) % columns and len(samples) + len(keys) <= _LINES_IN_A_CELL:
-        free = grid[-1, -1].get_position(figure)
-        where = {"loc": "center left", "bbox_to_anchor": free}
-    legend = figure.legend(
-        handles=[Line2D([], [], **sample) for sample in samples] + keys,
-        title=common_title(series),
-        alignment="left",
-        frameon=False,
-        fontsize=9,
-        title_fontsize=9,
-        handlelength=3,
-        **where,
-    )
-    for text in (legend.get_title(), *legend.get_texts()):
-        text.set_parse_math(False)  # A file's name may hold dollar signs.
-    return figure
 
 
 def _draw_panel(
@@ -239,11 +237,13 @@ def _keys(means: Sequence[Mean], panels: Sequence[Plot]) -> list[Line2D]:
         keys.append(Line2D([], [], **_FULL_TABLE, label="full routing table"))
     for simulated, label in ((False, "filled: real processes"), (True, "hollow: simulated")):
         if any(mean.simulated == simulated for mean in means):
-            fill = _fill(simulated, INK)
-            keys.append(Line2D([], [], linestyle="", marker="o", color=INK, label=label, **fill))
+            fill = _fill(simulated, _INK)
+            keys.append(Line2D([], [], linestyle="", marker="o", color=_INK, label=label, **fill))
     counts = sorted({mean.seeds for mean in means if mean.seeds > 1})
     if counts and not all(panel.of_worst_seed for panel in panels):
         seeds = f"{counts[0]} to {counts[-1]}" if counts[1:] else counts[0]
         label = f"{CONFIDENCE:.0%} interval, {seeds} seeds"
-        keys.append(Line2D([], [], linestyle="", marker="|", markersize=11, color=INK, label=label))
+        keys.append(
+            Line2D([], [], linestyle="", marker="|", markersize=11, color=_INK, label=label)
+        )
     return keys

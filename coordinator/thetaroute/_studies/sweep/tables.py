@@ -1,4 +1,4 @@
-"""A line of runs.csv, and which of its columns are averaged over the seeds."""
+"""A sweep's results: a row for each run, the means over the seeds, and their printed table."""
 
 import math
 from collections import defaultdict
@@ -17,9 +17,12 @@ from thetaroute._results.metrics.upkeep import COSTS, VIRTUAL_TIME
 from thetaroute._terminal import count, paragraphs, some, table
 from thetaroute_protocol.quoting import printable
 
+CONFIDENCE = 0.95
+_FAILURES_SHOWN = 5
+
 
 class Key(NamedTuple):
-    """A folder has one run for each."""
+    """What tells the runs of a sweep apart. A folder has one run for each key."""
 
     input: str
     graph: str
@@ -33,9 +36,9 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
-    """docs/comparing.md describes the columns. The statistics of newer metrics are `added`.
+    """A line of runs.csv, whose columns docs/comparing.md describes.
 
-    So are the costs of upkeep, but only those that the run has.
+    `added` holds the statistics of newer metrics, and any costs of upkeep that the run has.
     """
 
     input: str
@@ -75,7 +78,7 @@ class Row:
 
     @classmethod
     def of(cls, columns: Mapping[str, Any]) -> "Row":
-        """Checks each column. A run that is older than a metric has None for its statistics."""
+        """Check each column. A run that is older than a metric has None for its statistics."""
         added = {name: columns.get(name) for name in routing_measures() if name not in _FIELDS}
         added |= {name: v for name in upkeep_measures() if (v := columns.get(name)) is not None}
         return msgspec.convert({"reachable": columns["routes"], **columns, "added": added}, cls)
@@ -88,7 +91,7 @@ _FIELDS = [field.name for field in fields(Row) if field.name != "added"]
 
 
 def in_order(rows: Iterable[Row]) -> list[Row]:
-    """In an order that does not depend on when each was measured."""
+    """Sort the rows, so that their order does not depend on when each was measured."""
     return sorted(rows, key=lambda row: (row.family, row.vertices, row.key))
 
 
@@ -100,7 +103,7 @@ def records(rows: Sequence[Row]) -> list[dict[str, Any]]:
 
 
 def measures() -> dict[str, Statistic]:
-    """In the order of their columns."""
+    """All that is averaged over the seeds, in the order of the columns."""
     return routing_measures() | upkeep_measures()
 
 
@@ -113,12 +116,6 @@ def routing_measures() -> dict[str, Statistic]:
     declared += [Statistic("full_table_entries"), Statistic("full_table_bytes")]
     by_name = {each.name: each for each in declared}
     return {name: by_name[name] for name in _FIELDS if name in by_name} | by_name
-
-
-# JOINED:
-# Each measure's mean over the seeds, with its confidence interval.
-
-CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,7 +138,7 @@ class Mean:
 
 
 def means_of(rows: Iterable[Row]) -> list[Mean]:
-    """A seed is one observation. Routes are not, since those of one run share their graph."""
+    """Average over the seeds. Routes share their run's graph, so they are not independent."""
     alike = defaultdict(list)
     for row in rows:
         alike[row.key._replace(seed=0)].append(row)
@@ -172,14 +169,8 @@ def _mean(row: Row, measure: Statistic, values: Sequence[float]) -> Mean:
     )
 
 
-# JOINED:
-# The result of `sweep`, for people.
-
-_FAILURES_SHOWN = 5
-
-
 def describe_sweep(rows: Sequence[Row], measured: int, folder: Path | str | None) -> str:
-    """`rows` are those that the command asked for, of which it `measured` so many itself."""
+    """The printed result. `measured` counts the rows that were not in the folder already."""
     means = means_of(rows)
     where = "simulated" if rows[0].simulated else f"on the {rows[0].backend} backend"
     earlier = (

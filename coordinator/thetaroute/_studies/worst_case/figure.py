@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import connected_components
 
 from thetaroute._array_types import Floats
 from thetaroute._results.route import Route
-from thetaroute._studies.worst_case.text import verdict
+from thetaroute._studies.worst_case import verdict
 from thetaroute._topology.graph import Graph
 
 _INK, _EDGE, _ROUTE, _TARGET = "#222222", "#BBBBBB", "#D55E00", "#0072B2"
@@ -36,7 +36,7 @@ _ARROW: dict[str, Any] = {
 
 _MOST_CLOSE_UPS = 4
 _MARGIN = 1.35
-_TOO_CLOSE = 0.06  # Of a panel's side.
+_TOO_CLOSE = 0.06  # This and the next are shares of a panel's side.
 _COVERED = 0.015  # A vertex so near to another is under its mark.
 _BEND = 0.07  # So that a hop and the hop back lie apart.
 _MOST_LISTED = 4
@@ -110,7 +110,7 @@ def _covered(xy: Floats, named: Sequence[int]) -> set[int]:
 
 
 def _panels(xy: Floats, named: Sequence[int]) -> tuple[_Panel, dict[_Cluster, _Panel]]:
-    """The whole, then its clusters, and then the clusters within those."""
+    """Make a panel of the whole, close-ups of its clusters, and then of those within them."""
     panels = [whole := _Panel(xy, named, named)]
     close_ups: dict[_Cluster, _Panel] = {}
     for panel in panels:
@@ -137,7 +137,7 @@ def _layout(close_ups: int) -> tuple[Figure, list[Axes]]:
 
 
 def _draw_hops(axes: Axes, panel: _Panel, path: Sequence[int]) -> None:
-    """One arrow for all the hops from one cluster to another."""
+    """Draw one arrow for all the hops from one cluster to another."""
     numbers, side = defaultdict(list), _outer_side(panel.places[list(path)])
     for number, ends in enumerate(pairwise(panel.cluster_of[vertex] for vertex in path), 1):
         if ends[0] != ends[1] and any(end in panel.in_view for end in ends):
@@ -153,7 +153,7 @@ def _draw_hops(axes: Axes, panel: _Panel, path: Sequence[int]) -> None:
 
 
 def _outer_side(corners: Floats) -> int:
-    """1 for the right and -1 for the left. Arrows that bend inwards cross at a sharp turn."""
+    """Return 1 for the right or -1 for the left. Arrows that bend inwards may cross."""
     x, y = corners.T
     return 1 if x @ np.roll(y, -1) >= y @ np.roll(x, -1) else -1
 
@@ -179,7 +179,7 @@ def _name_vertices(
 
 
 def _clearest_angle(arrows: Iterable[Floats]) -> float:
-    """The middle of the widest gap between them."""
+    """The direction of the middle of the widest gap between the arrows."""
     angles = sorted(math.atan2(y, x) for x, y in arrows) or [-math.pi / 2]
     gaps = pairwise([*angles, angles[0] + math.tau])
     return sum(max(gaps, key=lambda gap: gap[1] - gap[0])) / 2

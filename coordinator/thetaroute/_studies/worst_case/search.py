@@ -1,4 +1,4 @@
-"""Many short chains from random points, and then cooler ones from the worst cases so far.
+"""Simulated annealing: many short chains from random points, then cooler ones from the worst.
 
 The plan depends only on the problem, and results are read in the order of the plan. So neither the
 number of workers nor their speed changes what is found.
@@ -17,66 +17,20 @@ from numpy.random import Generator
 from thetaroute import _defaults
 from thetaroute._array_types import Floats, Indices
 from thetaroute._studies.workers import Workers
-from thetaroute._studies.worst_case.problem import Problem
-from thetaroute._studies.worst_case.trial import Trial, evaluate
+from thetaroute._studies.worst_case.trial import Problem, Trial, evaluate
 
-# JOINED:
-# Random changes to a set of points. Bad cases have tight clusters, so steps come in all sizes.
-
-_SHORTEST_STEP, _LONGEST_STEP = 1e-4, 0.5  # Of the route's extent.
-
-
-def moved(xy: Floats, path: Sequence[int], random: Generator) -> Floats:
-    """A changed copy. `path` holds the rows of the worst route, and row 0 is its target."""
-    route = sorted({0, *path})
-    extent = float(np.ptp(xy[route], axis=0).max())
-    anchor = route[random.integers(len(route))]
-    xy = xy.copy()
-
-    def length() -> float:
-        return extent * math.exp(random.uniform(math.log(_SHORTEST_STEP), math.log(_LONGEST_STEP)))
-
-    def nearest(most: int) -> Indices:
-        by_distance = np.argsort(np.hypot(*(xy - xy[anchor]).T), kind="stable")
-        return by_distance[: random.integers(2, most + 1)]
-
-    match random.choice(6, p=(0.3, 0.1, 0.2, 0.15, 0.1, 0.15)):
-        case 0:  # One point.
-            xy[random.integers(len(xy))] += length() * random.normal(size=2)
-        case 1:  # A few, each its own way.
-            some = random.choice(len(xy), max(2, len(xy) // 4), replace=False)
-            xy[some] += length() * random.normal(size=(len(some), 2))
-        case 2:  # A cluster, as a whole.
-            xy[nearest(len(xy) - 1)] += length() * random.normal(size=2)
-        case 3:  # A cluster shrinks or grows, which keeps the directions within it.
-            cluster = nearest(len(xy) - 1)
-            factor = math.exp(2 * math.sqrt(length() / extent) * random.normal())
-            xy[cluster] = xy[anchor] + factor * (xy[cluster] - xy[anchor])
-        case 4:  # One point slides along the line to another, which keeps that direction.
-            other = random.integers(len(xy))
-            xy[other] += (xy[anchor] - xy[other]) * math.sqrt(length() / extent) * random.normal()
-        case _:  # A point that the route does not use, if there is one, jumps next to it.
-            idle = [row for row in range(len(xy)) if row not in route] or route
-            reach = math.sqrt(extent * length())
-            xy[idle[random.integers(len(idle))]] = xy[anchor] + reach * random.normal(size=2)
-    return xy
-
-
-# JOINED:
-# One chain of simulated annealing, which is one task for a worker.
-
+_SHORTEST_STEP, _LONGEST_STEP = 1e-4, 0.5  # These are shares of the route's extent.
 # These are multiples of the side of the first square. Rounding errors are near 1e-16 of it.
 LEAST_GAP = 1e-6
 _NUDGE = 1e-11
 _WIDEST = 2
-
 _ALIKE = 0.01  # The relative difference between two ratios.
 _COOLING = 0.1  # A chain's last temperature over its first.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Chain:
-    """Without a `start` it begins at random points. Its random numbers depend on nothing else."""
+    """One task for a worker. Without a `start`, the chain begins at random points."""
 
     problem: Problem
     stage: int
@@ -95,7 +49,7 @@ class Outcome(NamedTuple):
 
 
 def anneal(chain: Chain) -> Outcome:
-    """It ends early at a route that fails, since nothing is worse."""
+    """Run a chain. It ends early at a route that fails, since nothing is worse."""
     problem, side = chain.problem, chain.problem.side()
     random = np.random.default_rng((problem.seed, chain.stage, chain.number))
     judge = partial(evaluate, kind=problem.kind(), router=problem.load_router())
@@ -145,6 +99,45 @@ def _next_points(current: Trial | None, count: int, side: float, random: Generat
             return xy
 
 
+def moved(xy: Floats, path: Sequence[int], random: Generator) -> Floats:
+    """Change a copy at random. Bad cases have tight clusters, so steps come in all sizes.
+
+    `path` holds the rows of the worst route, and row 0 is its target.
+    """
+    route = sorted({0, *path})
+    extent = float(np.ptp(xy[route], axis=0).max())
+    anchor = route[random.integers(len(route))]
+    xy = xy.copy()
+
+    def length() -> float:
+        return extent * math.exp(random.uniform(math.log(_SHORTEST_STEP), math.log(_LONGEST_STEP)))
+
+    def nearest(most: int) -> Indices:
+        by_distance = np.argsort(np.hypot(*(xy - xy[anchor]).T), kind="stable")
+        return by_distance[: random.integers(2, most + 1)]
+
+    match random.choice(6, p=(0.3, 0.1, 0.2, 0.15, 0.1, 0.15)):
+        case 0:  # One point.
+            xy[random.integers(len(xy))] += length() * random.normal(size=2)
+        case 1:  # A few, each its own way.
+            some = random.choice(len(xy), max(2, len(xy) // 4), replace=False)
+            xy[some] += length() * random.normal(size=(len(some), 2))
+        case 2:  # A cluster, as a whole.
+            xy[nearest(len(xy) - 1)] += length() * random.normal(size=2)
+        case 3:  # A cluster shrinks or grows, which keeps the directions within it.
+            cluster = nearest(len(xy) - 1)
+            factor = math.exp(2 * math.sqrt(length() / extent) * random.normal())
+            xy[cluster] = xy[anchor] + factor * (xy[cluster] - xy[anchor])
+        case 4:  # One point slides along the line to another, which keeps that direction.
+            other = random.integers(len(xy))
+            xy[other] += (xy[anchor] - xy[other]) * math.sqrt(length() / extent) * random.normal()
+        case _:  # A point that the route does not use, if there is one, jumps next to it.
+            idle = [row for row in range(len(xy)) if row not in route] or route
+            reach = math.sqrt(extent * length())
+            xy[idle[random.integers(len(idle))]] = xy[anchor] + reach * random.normal(size=2)
+    return xy
+
+
 class _Stage(NamedTuple):
     """So many chains share the `parents` worst cases. A `temperature` is a part of the ratio."""
 
@@ -153,7 +146,7 @@ class _Stage(NamedTuple):
     temperature: float
 
 
-# For the default number of evaluations. More make both more chains and longer ones.
+# These suit the default number of evaluations. More make both more chains and longer ones.
 _STAGES = (
     _Stage(chains=24, parents=0, temperature=0.04),
     _Stage(chains=12, parents=12, temperature=0.03),
@@ -163,7 +156,9 @@ _STAGES = (
 )
 
 
-async def search(problem: Problem, jobs: int, on_progress: Callable[[int], None]) -> Outcome:
+async def find_worst_trial(
+    problem: Problem, jobs: int, on_progress: Callable[[int], None]
+) -> Outcome:
     """`on_progress` hears how many evaluations have been made."""
     found: list[Trial] = []
     done = shown = 0

@@ -1,15 +1,28 @@
-"""One evaluation: build the graph on some points, and route from each of them to the first."""
+"""What the search looks for, and one evaluation: the worst route to the first of some points."""
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
+from thetaroute import _defaults
 from thetaroute._array_types import Floats
+from thetaroute._errors import InputError, require_number, require_whole
+from thetaroute._inputs.generators import check_seed
 from thetaroute._inputs.points import Points
 from thetaroute._packets.limits import hop_limit
+from thetaroute._routers.loading import (
+    RouterSource,
+    RouterSpec,
+    choose_router,
+    find_router,
+    portable,
+)
 from thetaroute._topology.graph import Graph
+from thetaroute._topology.kinds import graph_kind
 from thetaroute._topology.kinds.interface import GraphKind
 from thetaroute._topology.tables import tables
+from thetaroute_node.user_router import UserRouterLoader
 from thetaroute_protocol import records
 from thetaroute_protocol.bounds import exceeds
 from thetaroute_protocol.forwarder import Forwarder
@@ -19,11 +32,82 @@ from thetaroute_protocol.routers.interface import Router, RouterError
 from thetaroute_protocol.routers.union import in_best_copy
 from thetaroute_protocol.table import Entries, Table
 
+_MOST_VERTICES = 100
+_MOST_EVALUATIONS = 10**9
+_LONGEST_REACH = 1e50  # And its inverse is the shortest, so that all coordinates are valid.
 TARGET = "t"
 
 
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """What is searched for. It holds the text of a user's router, so the file may change."""
+
+    graph: str
+    range: float | None
+    router: str | RouterSource
+    vertices: int
+    evaluations: int
+    seed: int
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        graph: str | None,
+        range: float | None,
+        router: RouterSpec | None,
+        vertices: int,
+        evaluations: int,
+        seed: int,
+    ) -> Self:
+        require_whole("the number of vertices", vertices, 3, _MOST_VERTICES)
+        require_whole("the number of evaluations", evaluations, 1, _MOST_EVALUATIONS)
+        check_seed(seed)
+        router = None if router is None else portable(router)
+        kind = graph_kind(_own_graph(router) if graph is None else graph, range)
+        if kind.is_given:
+            raise InputError(
+                f"the search makes its own points, and {kind.name} has no rule for their edges: "
+                "choose another graph"
+            )
+        if reach := _reach(kind):
+            require_number("a search's range", reach, _LONGEST_REACH, 1 / _LONGEST_REACH)
+        chosen = choose_router(router, kind)
+        return cls(
+            graph=kind.name,
+            range=kind.range,
+            router=RouterSource(chosen.name, chosen.source) if chosen.source else chosen.name,
+            vertices=int(vertices),
+            evaluations=int(evaluations),
+            seed=int(seed),
+        )
+
+    def kind(self) -> GraphKind:
+        return graph_kind(self.graph, self.range)
+
+    def side(self) -> float:
+        """The side of the square in which points start. Only a graph with a range has a scale."""
+        reach = _reach(self.kind())
+        return 2 * reach if reach else 1.0
+
+    def load_router(self) -> Router:
+        """A user's router gets new globals each time, and draws random numbers as at a vertex."""
+        if isinstance(self.router, RouterSource):
+            return UserRouterLoader().load_or_fail_later(*self.router, self.seed)
+        return choose_router(self.router, self.kind())
+
+
+def _reach(kind: GraphKind) -> float | None:
+    return min(filter(None, (kind.radius, kind.range)), default=None)
+
+
+def _own_graph(router: RouterSpec | None) -> str:
+    families = find_router(router).graphs if isinstance(router, str) else None
+    return families[0] if families and _defaults.GRAPH not in families else _defaults.GRAPH
+
+
 class Badness(NamedTuple):
-    """Compared as a tuple. A router that raises an error counts as breaking its bound."""
+    """How bad a route is, compared as a tuple. An error counts as a broken bound."""
 
     breaks_bound: bool
     fails: bool
@@ -44,7 +128,7 @@ def points_of(xy: Floats, seed: int = 0) -> Points:
 
 
 def evaluate(xy: Floats, kind: GraphKind, router: Router) -> Trial | None:
-    """None if no vertex is connected to the target.
+    """Find the worst route to the target, or None if no vertex is connected to it.
 
     Hops are made by the vertices' own `Forwarder`, and packets are numbered as a new cluster
     numbers them, so a cluster takes the same routes, even with a randomised router.
@@ -84,7 +168,7 @@ def evaluate(xy: Floats, kind: GraphKind, router: Router) -> Trial | None:
 
 
 def _connected_to_target(entries: Mapping[str, Entries]) -> list[str]:
-    """No router is to blame for the others."""
+    """Only these vertices send packets, since no router could deliver from the others."""
     reached = [TARGET]
     for vertex in reached:
         reached += [v.id for v in entries[vertex].neighbours if v.id not in reached]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from thetaroute._daemon.rpc import Answer
+from thetaroute._daemon import Answer
 from thetaroute._results.route import Route, failure
 from thetaroute._results.text import describe_backend, describe_graph
 from thetaroute._terminal import count, paragraphs, some, table

@@ -13,7 +13,7 @@ from typing import Any
 from thetaroute._description import RunDescription
 from thetaroute._errors import InputError
 from thetaroute._files import check_free, replacing, text_cell, writing
-from thetaroute._studies.sweep.single_run import Run, digest, shared_settings
+from thetaroute._studies.sweep.plan import Run, digest, shared_settings
 from thetaroute._studies.sweep.tables import Key, Row, in_order, means_of, records
 
 FORMAT = 1
@@ -110,7 +110,7 @@ def opened(path: Path) -> Iterator[SweepFolder]:
             except BlockingIOError:
                 raise InputError(f"{path}: another sweep is running there") from None
             for draft in (*path.glob(_DRAFTS), *(path / _FINISHED).glob(_DRAFTS)):
-                draft.unlink()  # Of a sweep that was killed as it wrote.
+                draft.unlink()  # A sweep was killed as it wrote this.
         yield SweepFolder(path)
     finally:
         os.close(lock)

@@ -1,7 +1,12 @@
-"""Running out of memory, which Python reports in several ways. Cheap to import."""
+"""The process that thetaroute runs in: its settings, and the ways in which it runs out of memory.
+
+This module is cheap to import, for `--help`.
+"""
 
 import errno
+import gc
 import mmap
+import os
 import resource
 import sys
 
@@ -10,8 +15,16 @@ _SYMPTOMS = ("failed to map segment", "cannot map zero-fill", "can't start new t
 _LIBRARY_BYTES = 120 * 2**20
 
 
+def tune_process() -> None:
+    """Call this only in a process of our own. A program that uses the API keeps its settings."""
+    # No matrix is ever multiplied, and each BLAS would start a spinning thread for every core.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A coordinator holds a million hop records, none in a cycle, and each collection reads them.
+    gc.set_threshold(200_000, 50, 100)
+
+
 def require_room_to_import(module: str) -> None:
-    """For numpy and scipy, whose OpenBLAS spins for ever if it lacks memory as it is loaded."""
+    """Call this before numpy or scipy is imported, whose OpenBLAS hangs if it lacks memory."""
     if module not in sys.modules:
         mmap.mmap(-1, _LIBRARY_BYTES, flags=mmap.MAP_PRIVATE).close()
 
@@ -28,7 +41,7 @@ def is_out_of_memory(error: BaseException | None) -> bool:
 
 
 def out_of_memory() -> str:
-    """The error's one line."""
+    """The message of the error, with the limit that caused it if there is one."""
     for limit, flag in ((resource.RLIMIT_AS, "-v"), (resource.RLIMIT_DATA, "-d")):
         if (most := resource.getrlimit(limit)[0]) != resource.RLIM_INFINITY:
             return (

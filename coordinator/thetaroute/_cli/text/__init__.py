@@ -1,1 +1,0 @@
-"""Text that only the commands print."""
