@@ -14,7 +14,7 @@ from support.effort import TIMES
 from support.planar_graphs import SHAPES, nested_triangles, random_triangulation
 from support.tables import read_table
 from thetaroute._embedding.schnyder import positions_from_counts
-from thetaroute._inputs import abstract_graph
+from thetaroute._inputs import edges as edge_reader
 
 K33 = list(product("abc", "xyz"))
 
@@ -95,7 +95,7 @@ def test_a_graph_far_deeper_than_the_stack():
 
 
 def test_rounding_keeps_the_closest_weights_in_order_at_the_size_limit():
-    total, random = abstract_graph.MAX_VERTICES, Random(0)
+    total, random = edge_reader.MAX_VERTICES, Random(0)
     for _ in range(200):
         # With one count the same and the next 1 apart, the weights are as close as can be.
         same = random.randrange(total - 2)
@@ -109,7 +109,7 @@ def test_rounding_keeps_the_closest_weights_in_order_at_the_size_limit():
 
 
 def test_more_vertices_than_the_limit_are_refused(monkeypatch):
-    monkeypatch.setattr(abstract_graph, "MAX_VERTICES", 4)
+    monkeypatch.setattr(edge_reader, "MAX_VERTICES", 4)
     assert len(thetaroute.embed(nested_triangles(4)).ids) == 4
     with pytest.raises(thetaroute.InputError, match="more than the limit of 4 vertices"):
         thetaroute.embed(nested_triangles(5))

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import chain, pairwise
 
 from thetaroute._embedding import NONE, IndexPair, Rings
-from thetaroute._inputs.abstract_graph import AbstractGraph
+from thetaroute._inputs.edges import AbstractGraph
 
 _LEFT, _RIGHT = -1, 1
 

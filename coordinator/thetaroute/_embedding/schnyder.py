@@ -10,7 +10,7 @@ from thetaroute._array_types import Floats
 from thetaroute._embedding import NONE, IndexPair, Rings
 from thetaroute._embedding.planarity import NotPlanarError, planar_rings, why_not_planar
 from thetaroute._errors import InputError
-from thetaroute._inputs.abstract_graph import AbstractGraph
+from thetaroute._inputs.edges import AbstractGraph
 from thetaroute_protocol.cones import SQRT3
 
 _TRIANGLE = [[1, 2], [2, 0], [0, 1]]

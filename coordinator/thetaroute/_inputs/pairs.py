@@ -29,10 +29,10 @@ from thetaroute._inputs.tables.rows import (
     comment_mark,
     margin,
     parts_of,
+    read_sheet,
     split_table,
     trimmed,
 )
-from thetaroute._inputs.tables.workbook import read_sheet
 from thetaroute._inputs.text import TextFile, decode_text, is_utf8, path_of, warn
 
 Pair = tuple[str, str]

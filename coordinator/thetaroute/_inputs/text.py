@@ -1,4 +1,4 @@
-"""Reads a file as bytes and as lines, and words the errors and warnings that name a line."""
+"""Reads a file as bytes, lines and words, and makes the errors and warnings that name a line."""
 
 import codecs
 import gzip
@@ -8,6 +8,7 @@ import os
 import re
 import sys
 import zlib
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,6 +31,10 @@ _ENCODING_BY_MARK = {
 _XML_ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)["']""", re.IGNORECASE)
 # Western words have an accent here and there. Other scripts, read as Western, have little else.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[\xc2-\xc5][\xa1-\xbf]|\ufffd")
+
+Statement = tuple[int, list[str]]
+
+_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 
 
 @dataclass(frozen=True)
@@ -109,6 +114,28 @@ def is_utf8(data: bytes) -> bool:
     with suppress(UnicodeDecodeError):
         return "\0" not in data.decode()
     return False
+
+
+def statements(file: TextFile) -> Iterator[Statement]:
+    """Yields the number and the words of each line that has any.
+
+    A `#` starts a comment, and a backslash at the end of a line joins the next line to it.
+    """
+    start = 1
+    words: list[str] = []
+    for number, line in enumerate([*file.lines, ""], start=1):
+        text = line.partition("#")[0].rstrip()
+        words += text.removesuffix("\\").split()
+        if not text.endswith("\\"):
+            if words:
+                yield start, words
+            start, words = number + 1, []
+
+
+def integer(file: TextFile, line: int, word: str, meaning: str) -> int:
+    if not _INTEGER.fullmatch(word):
+        raise file.error(line, f"expected {meaning}, found {word!r:.60}")
+    return int(word)
 
 
 def _marked(data: bytes) -> str | None:

@@ -9,7 +9,7 @@ from thetaroute._inputs.points import Points, is_number
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.tables.point_table import read_text_table
 from thetaroute._inputs.tables.times import read_times
-from thetaroute._inputs.tokens import statements
+from thetaroute._inputs.text import statements
 from thetaroute._inputs.traces import Trace, trace_of
 
 

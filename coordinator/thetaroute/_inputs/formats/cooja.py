@@ -13,7 +13,7 @@ from thetaroute._inputs.points import Points, is_number
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.tables.point_table import read_text_table
 from thetaroute._inputs.tables.times import read_times
-from thetaroute._inputs.tokens import integer, statements
+from thetaroute._inputs.text import integer, statements
 from thetaroute._inputs.traces import Trace, Track, points_at_start, trace_of
 
 _NAME = "Cooja's positions.dat"

@@ -6,8 +6,8 @@ from typing import Any
 import networkx as nx
 
 from thetaroute._errors import InputError
-from thetaroute._inputs.abstract_graph import AbstractGraph, from_ends
 from thetaroute._inputs.attributes import Node, by_id, flattened, from_nodes, numbered_edges
+from thetaroute._inputs.edges import AbstractGraph, from_ends
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.points import Points, are_fit_ids
 from thetaroute._inputs.read_options import ReadOptions

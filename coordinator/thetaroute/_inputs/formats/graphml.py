@@ -7,8 +7,8 @@ up a node for a missing or misspelt id.
 from contextlib import suppress
 from xml.etree.ElementTree import Element
 
-from thetaroute._inputs.abstract_graph import AbstractGraph, GraphBuilder
 from thetaroute._inputs.attributes import DRAWING, Node, from_nodes, numbered_edges
+from thetaroute._inputs.edges import AbstractGraph, GraphBuilder
 from thetaroute._inputs.input_file import InputFile, XmlFile
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from thetaroute._inputs.abstract_graph import AbstractGraph, from_ends
 from thetaroute._inputs.attributes import Node, flattened, from_nodes
 from thetaroute._inputs.column_names import ID_WORDS, names_axes, words
+from thetaroute._inputs.edges import AbstractGraph, from_ends
 from thetaroute._inputs.input_file import InputFile, JsonFile, Keys
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions

@@ -7,11 +7,10 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from thetaroute._inputs.abstract_graph import AbstractGraph, GraphBuilder
+from thetaroute._inputs.edges import AbstractGraph, GraphBuilder
 from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.points import is_number
-from thetaroute._inputs.text import TextFile
-from thetaroute._inputs.tokens import Statement, integer, statements
+from thetaroute._inputs.text import Statement, TextFile, integer, statements
 
 _OBJ_WITHOUT_EDGES = {
     *("vt", "vn", "vp", "vc", "p"),

@@ -9,8 +9,7 @@ from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points, check_count
 from thetaroute._inputs.read_options import LATLON, PLANAR, ReadOptions
-from thetaroute._inputs.text import TextFile, warn
-from thetaroute._inputs.tokens import integer, statements
+from thetaroute._inputs.text import TextFile, integer, statements, warn
 
 _COORDINATES, _DISPLAY = "NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"
 _KNOWN_TYPE = re.compile(r"\w+_[23]D|ATT|EXPLICIT|GEOM?")

@@ -4,7 +4,7 @@ from thetaroute._inputs.input_file import InputFile
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
-from thetaroute._inputs.tokens import statements
+from thetaroute._inputs.text import statements
 from thetaroute._inputs.traces import Trace, points_at_start, trace_of
 from thetaroute._inputs.units import number_in
 

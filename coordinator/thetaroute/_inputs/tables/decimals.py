@@ -7,7 +7,7 @@ from functools import partial
 
 from thetaroute._inputs.point_builder import PointBuilder, joined_text
 from thetaroute._inputs.points import is_number
-from thetaroute._inputs.tables.workbook import Stored
+from thetaroute._inputs.tables.rows import Stored
 
 _MINUS = "\u2212"
 _SPACES = " \xa0\u202f\u2009'\u2019"  # These only ever group digits.

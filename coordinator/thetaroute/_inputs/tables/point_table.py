@@ -37,12 +37,12 @@ from thetaroute._inputs.tables.rows import (
     InputTable,
     comment_mark,
     parts_of,
+    read_sheet,
     regular_columns,
     split_table,
     trimmed,
 )
 from thetaroute._inputs.tables.times import time_columns
-from thetaroute._inputs.tables.workbook import read_sheet
 from thetaroute._inputs.text import warn
 from thetaroute_protocol.quoting import quoted
 

@@ -1,15 +1,19 @@
-"""Splits a text file into rows of cells, for tables of points, pairs and edges alike."""
+"""Splits a text file or an .xlsx sheet into rows of cells, for points, pairs and edges alike."""
 
 import csv
+import io
 import re
+import warnings
+import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import chain, islice, repeat
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from thetaroute._errors import InputError
-from thetaroute._inputs.text import TextFile, warn
+from thetaroute._inputs.text import MAX_FILE_BYTES, TextFile, warn
 
 WHITESPACE = " "
 _COMMENT_MARKS = ("#", "%")
@@ -32,6 +36,8 @@ _ANY_DELIMITER = re.compile(r"[\s,;|]+")
 _MAX_REGULAR_WIDTH = 8  # All cells are held at once, even those that nobody wants.
 _COMMENT = re.compile(rf"^[^\S\n]*[{''.join(_COMMENT_MARKS)}]", re.MULTILINE)
 _SIMPLY_QUOTED = re.compile(r'(?:"[^"\n]*"\n|[^"\n]*\n)*+')
+
+_ZERO_PADDED = re.compile("0{2,}")
 
 
 class InputRow(NamedTuple):
@@ -102,6 +108,48 @@ def split_table(file: TextFile, fitness: Fitness, delimiter: str | None = None) 
 
     delimiter = delimiter or max(_possible_delimiters(file), key=trial)
     return InputTable.of(str(file.path), _split_rows(file, delimiter, start, warns=True), delimiter)
+
+
+class Stored(str):
+    """A cell that holds a number and not text, so that its decimal mark is beyond doubt."""
+
+    __slots__ = ()
+
+
+def read_sheet(
+    path: Path, data: bytes, wanted: str | None, fitness: Fitness, advice: str
+) -> InputTable:
+    """Reads the `wanted` sheet, or the fittest visible one. `advice` ends the error for a tie."""
+    from openpyxl import load_workbook
+
+    with _reading_workbook(path):
+        parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        if sum(part.file_size for part in parts) > MAX_FILE_BYTES:
+            raise InputError(f"{path}: unpacked, it is larger than the limit of 1 GiB")
+        sheets = load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+    if wanted:
+        candidates = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
+        if not candidates:
+            titles = ", ".join(repr(sheet.title) for sheet in sheets)
+            raise InputError(f"{path}: --sheet {wanted!r:.60} is none of {titles:.200}")
+    else:
+        candidates = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    tables = {
+        sheet.title: InputTable.of(f"{path}[{sheet.title}]", _sheet_rows(path, sheet))
+        for sheet in candidates
+    }
+    scores = {
+        title: fitness([row for row in table.head if not row.mark])
+        for title, table in tables.items()
+        if table.head
+    }
+    if not scores:
+        raise InputError(f"{path}: {'the sheet' if wanted else 'every visible sheet'} is empty")
+    fittest = [title for title, score in scores.items() if score == max(scores.values())]
+    if len(fittest) > 1:
+        titles = " and ".join(map(repr, fittest))
+        raise InputError(f"{path}: the sheets {titles:.200} could each be meant: {advice}")
+    return tables[fittest[0]]
 
 
 def regular_columns(lines: list[str], delimiter: str, width: int) -> list[list[str]] | None:
@@ -233,3 +281,40 @@ def _split_quoted(line: str, later_lines: Iterator[str], delimiter: str) -> list
     line = line.strip(" ") if delimiter == "\t" else line.strip()
     lines = (text + "\n" for text in chain([line], later_lines))
     return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True))
+
+
+@contextmanager
+def _reading_workbook(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles that it drops.
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its ZIP and XML parsers raise.
+        detail = str(error).partition("\n")[0]
+        cause = f"not an .xlsx workbook, or a damaged one ({detail:.100})"
+        raise InputError(f"{path}: {cause}: save it as .xlsx or CSV") from None
+
+
+def _sheet_rows(path: Path, sheet: Any) -> Iterator[InputRow]:
+    sheet.reset_dimensions()  # Some programs declare too few rows, and the rest would be lost.
+    rows = enumerate(sheet.iter_rows(), start=1)
+    while True:
+        with _reading_workbook(path):
+            if (numbered := next(rows, None)) is None:
+                return
+            cells = [_cell_text(cell) for cell in numbered[1]]
+        if filled := [cell for cell in cells if cell]:
+            # A sheet has no quotes to protect an id such as #1, so a comment must stand alone.
+            yield InputRow(numbered[0], cells, comment_mark(filled[0]) if len(filled) == 1 else "")
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if type(value) not in (int, float):
+        return "" if value is None else str(value).strip()
+    text = repr(value).removesuffix(".0")
+    # Excel keeps the id 007 as the number 7 with the format 000.
+    if text.isdigit() and _ZERO_PADDED.fullmatch(cell.number_format):
+        text = text.zfill(len(cell.number_format))
+    return Stored(text)
