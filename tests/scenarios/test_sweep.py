@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import subprocess
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
@@ -204,6 +205,12 @@ def test_workers_import_neither_the_users_script_nor_modules_of_the_working_fold
     process = sandbox.start("scripts/unguarded.py", command=[sys.executable])
     assert process.communicate(timeout=120) == ("3\n", "")
     wait_for(lambda: not sandbox.leftovers())
+
+
+@pytest.mark.parametrize("closing", [">&-", "2>&-"])
+def test_workers_run_although_a_stream_is_closed(closing):
+    script = "import thetaroute; assert thetaroute.sweep('grid:4', seeds=0, backend='sim').runs"
+    subprocess.run(["sh", "-c", f'"$0" -c "$1" {closing}', sys.executable, script], check=True)
 
 
 def test_ctrl_c_while_a_worker_starts_prints_no_traceback(sandbox):

@@ -17,6 +17,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from multiprocessing import resource_tracker
+from pathlib import Path
 from threading import Thread
 from typing import Self, TypeVar
 
@@ -149,9 +150,10 @@ def _prepare(parent: int) -> None:
     # A large simulation makes millions of objects that live to its end, and few cycles.
     gc.set_threshold(1_000_000)
     logging.getLogger("thetaroute").disabled = True  # The study has given each warning once.
+    sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115 (The user has closed it.)
     # A user's router may print, or even read.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
+    os.dup2(sys.stderr.fileno(), 1)
 
 
 def _end_with(parent: int) -> None:
