@@ -25,11 +25,11 @@ from thetaroute_node.addresses import (
     parse_address,
     resolve,
 )
+from thetaroute_node.driver import VertexConfig
 from thetaroute_node.keys import Key, KeyFileError, read_key
 from thetaroute_node.limits import MAX_COUNT, MAX_WAIT_SECONDS
 from thetaroute_node.shared_errors import SharedErrors
 from thetaroute_node.supervisor import KILLED_BY_SIGNAL, VERTEX_FAILED, Supervisor, clock_name
-from thetaroute_node.vertex import VertexConfig
 from thetaroute_node.watchdog import NO_ANSWER
 
 _BAD_INPUT = 2

@@ -5,25 +5,28 @@ of one that fails.
 """
 
 import asyncio
+import os
 import resource
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import zmq
 
-from thetaroute_node import callers, keys
+from thetaroute_node import keys
 from thetaroute_node.addresses import is_numeric_endpoint
 from thetaroute_node.backlog import retry_wait
 from thetaroute_node.channel import Peer, PeerFullError, PeerGoneError
 from thetaroute_node.link_socket import LinkSocket
 from thetaroute_node.monitor import Event, EventMonitor
-from thetaroute_protocol.messages import MAX_PEERS, Contact, Control, Packets
+from thetaroute_protocol.messages import MAX_PEERS, Contact, Message
 from thetaroute_protocol.wire import WireError
 
 MAX_CONNECTIONS = 4 * MAX_PEERS
 MAX_WAITING_MESSAGES = 4096  # for one connection, beyond ZeroMQ's own queue
 
 _OWN_DESCRIPTORS = 64
+_MARK, _RANDOM_BYTES = b"v", 8
 
 # ZeroMQ announces that it will dial again, and we hang up before it does.
 _NEVER_MS = 2**29
@@ -34,7 +37,7 @@ class _Connection:
     contact: Contact
     peer: Peer
     used_at: float
-    waiting: list[Control] = field(default_factory=list)
+    waiting: list[Message] = field(default_factory=list)
     retry: asyncio.TimerHandle | None = None
 
 
@@ -73,7 +76,7 @@ class Dialler:
         """Dial it now, so that its end is noticed."""
         self._connection_to(contact)
 
-    def send(self, contact: Contact, message: Control) -> None:
+    def send(self, contact: Contact, message: Message) -> None:
         """It arrives in order, unless the contact is lost. A burst or a heavy load loses none."""
         if not (connection := self._connection_to(contact)):
             return
@@ -83,7 +86,7 @@ class Dialler:
         elif not connection.retry:
             self._flush(connection)
 
-    def offer(self, contact: Contact, packets: Packets) -> bool:
+    def offer(self, contact: Contact, packets: Message) -> bool:
         """Send them if there is room. Control messages go first.
 
         It never dials: a new connection to a contact that was just lost would swallow them.
@@ -124,7 +127,7 @@ class Dialler:
             if not (spare := self._spare(self._connections.values())):
                 return None
             self._hang_up(min(spare, key=lambda connection: connection.used_at))
-        self._channel.socket.routing_id = callers.new_routing_id(self._socket.contact)
+        self._channel.socket.routing_id = new_routing_id(self._socket.contact)
         if not (peer := self._socket.dial(contact, self._credential)):
             return None
         connection = self._connections[contact.endpoint] = _Connection(contact, peer, 0)
@@ -163,6 +166,18 @@ class Dialler:
         _stop_timer(connection)
         del self._connections[connection.contact.endpoint]
         self._channel.disconnect(connection.contact.endpoint)
+
+
+def new_routing_id(own: Contact) -> Peer:
+    """It is never the same twice, since ZeroMQ ignores a caller whose id is still in use."""
+    return _MARK + os.urandom(_RANDOM_BYTES) + f"{own.key} {own.endpoint}".encode()
+
+
+@lru_cache(maxsize=64)
+def caller_of(peer: Peer) -> Contact | None:
+    """Return the vertex that a connection claims to come from, if it names one."""
+    key, _, endpoint = peer[len(_MARK) + _RANDOM_BYTES :].decode(errors="replace").partition(" ")
+    return Contact(endpoint, key) if peer.startswith(_MARK) and endpoint else None
 
 
 def _stop_timer(connection: _Connection) -> None:

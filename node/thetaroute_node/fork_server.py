@@ -31,10 +31,10 @@ from itertools import count
 from pathlib import Path
 
 from thetaroute_node.addresses import Address, is_listening, own_host_towards, parse_address
+from thetaroute_node.driver import VertexConfig
 from thetaroute_node.keys import Key
 from thetaroute_node.logs import last_lines
 from thetaroute_node.supervisor import KILLED_BY_SIGNAL, VERTEX_FAILED, Supervisor, clock_name
-from thetaroute_node.vertex import VertexConfig
 
 ABANDONED = 1  # The exit status when the coordinator has gone without a word.
 

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from thetaroute_node.collector import Collector
+from thetaroute_node.driver import ProcessDriver, VertexConfig
 from thetaroute_node.logs import send_output_to
 from thetaroute_node.record_pipe import RecordWriter
-from thetaroute_node.vertex import Vertex, VertexConfig
 from thetaroute_node.warm_up import FEWEST_VERTICES, warm_up
 from thetaroute_node.watchdog import EnrolmentError
 
@@ -178,7 +178,7 @@ class Supervisor:
         loop = asyncio.get_running_loop()
         loop.add_reader(self._parent_pipe, self._exit_orphaned)
         loop.set_exception_handler(_crash)
-        await Vertex(config, records).serve()
+        await ProcessDriver(config, records).serve()
 
     def _exit_orphaned(self) -> NoReturn:
         self._on_orphaned()

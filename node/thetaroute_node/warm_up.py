@@ -15,8 +15,8 @@ import zmq
 
 from thetaroute_node import immortal, keys, tcp
 from thetaroute_node.channel import Channel, Peer, Received
+from thetaroute_node.driver import ProcessDriver, VertexConfig
 from thetaroute_node.record_pipe import RecordReader, open_pipes
-from thetaroute_node.vertex import Vertex, VertexConfig
 from thetaroute_node.watchdog import EnrolmentError
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.links.conditions import PERFECT
@@ -69,7 +69,7 @@ async def _run_pair(ipc_folder: Path | None) -> None:
         async with asyncio.timeout(_LONGEST_ROUND_SECONDS), asyncio.TaskGroup() as vertices:
             for name, bind in binds.items():
                 config = VertexConfig(endpoint, name, bind, "", key)
-                vertices.create_task(Vertex(config, writer).serve())
+                vertices.create_task(ProcessDriver(config, writer).serve())
 
 
 class _PairCoordinator:

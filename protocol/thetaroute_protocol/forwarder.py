@@ -15,9 +15,11 @@ from typing import Any
 
 from thetaroute_protocol import records
 from thetaroute_protocol.cones import Point
+from thetaroute_protocol.messages import Assign
 from thetaroute_protocol.packets import ENVELOPE, Packet
 from thetaroute_protocol.records import LONGEST_FIXED_RULE, Record
-from thetaroute_protocol.routers.interface import Answer, Router, RouterError
+from thetaroute_protocol.routers import ROUTERS
+from thetaroute_protocol.routers.interface import Answer, Router, RouterError, RouterLoader
 from thetaroute_protocol.routers.union import in_best_copy
 from thetaroute_protocol.table import Neighbour, Table
 from thetaroute_protocol.wire import WireError, decode_state, encode_state
@@ -41,23 +43,29 @@ class _EndsHereError(Exception):
     """Its arguments are the status and the detail."""
 
 
+def router_of(assign: Assign, load: RouterLoader) -> Router:
+    if assign.source:
+        return load(assign.router, "".join(assign.source), assign.seed)
+    if assign.router not in ROUTERS:
+        raise WireError(f"unknown router {assign.router!r:.40}")
+    return ROUTERS[assign.router]
+
+
 class Forwarder:
-    """Runs a router on one table, and sorts packets by the neighbour that they go to next.
+    """Runs a router on one table, and sorts packets by the neighbour that they go to next."""
 
-    `number` is the vertex's own in records, and `numbers` are those of its neighbours.
-    """
-
-    def __init__(self, table: Table, router: Router, number: int, numbers: Iterable[int]) -> None:
-        self._table = table
+    def __init__(self, assign: Assign, router: Router) -> None:
+        self.assign = assign
+        self._table = table = Table(assign.table)
         if table.hints and router.hinted:
             router = router.hinted
         self._router = router = in_best_copy(router, [copy.cones for copy in table.copies])
         self._is_watched = bool(router.draws) or not (router.is_trusted and router.never_loops)
-        self._number = number
+        self._number = assign.vertex
         self._place = struct.pack("2d", *table.position)
         self._edges = {
-            v.id: (its_number, math.dist(table.position, v.position))
-            for v, its_number in zip(table.neighbours, numbers, strict=True)
+            v.id: (link.vertex, math.dist(table.position, v.position))
+            for v, link in zip(table.neighbours, assign.links, strict=True)
         }
         self._position_of = {self._edges[v.id][0]: v.position for v in table.neighbours}
 

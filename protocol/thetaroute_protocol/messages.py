@@ -3,16 +3,20 @@
 These are named tuples because msgpack writes those as arrays with no conversion.
 """
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from thetaroute_protocol.cones import Point, Turn
 from thetaroute_protocol.links.conditions import PERFECT, Conditions
 from thetaroute_protocol.packets import Packet
 from thetaroute_protocol.table import NO_DIRECTION, Entries, Neighbour
 
+# Any of the named tuples that the wire accepts. A service may add kinds of its own.
+Message = tuple[Any, ...]
+
 Status = Literal["delivered", "stuck", "looped", "lost", "error"]
 Clock = Literal["vertices", "coordinator"]  # Whose clock times a packet.
 
+NS = 1_000_000_000  # in a second
 MAX_BATCH = 4096  # packets in one message
 MAX_IN_FLIGHT = 250_000  # the largest window, and so the most that one link has to hold
 MAX_PEERS = 1024  # the most vertices that one keeps in touch with, for each copy in a union
@@ -132,6 +136,7 @@ class Inspection(NamedTuple):
     """Vertex to coordinator. `backlogs` counts the packets that wait for each link.
 
     `stored` are the vertices that it remembers for its upkeep, and that are not in its table.
+    `notes` are what its services have to say.
     """
 
     request: int
@@ -142,12 +147,27 @@ class Inspection(NamedTuple):
     packets_ended: int
     messages_dropped: int
     stored: tuple[Neighbour, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 class Packets(NamedTuple):
     """Vertex to neighbour, or coordinator to the packets' source."""
 
     packets: tuple[Packet, ...]
+
+
+class Delayed(NamedTuple):
+    """Vertex to neighbour: a message that is to arrive later. `clock` names the sender's clock."""
+
+    delay_ns: int
+    sent_ns: int
+    clock: int
+    message: Message
+
+
+def packets_in(message: Message) -> int:
+    content = message.message if type(message) is Delayed else message
+    return len(content.packets) if type(content) is Packets else 0
 
 
 class Records(NamedTuple):
@@ -245,8 +265,8 @@ class Report(NamedTuple):
 
 
 Control = Announce | Introduce | Call
-Message = (
-    (Enrol | Assign | Ready | Report | Inspect | Inspection | Records | Ping | Dismiss | Pause)
-    | (Hello | Packets)
-    | Control
+
+CORE_KINDS = (
+    *(Enrol, Assign, Ready, Report, Inspect, Inspection, Records, Ping, Dismiss, Pause),
+    *(Hello, Packets, Delayed, Announce, Introduce, Call),
 )

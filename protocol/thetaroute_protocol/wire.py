@@ -8,7 +8,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import msgpack
 
-from thetaroute_protocol.messages import Message, Packets
+from thetaroute_protocol.messages import CORE_KINDS, Delayed, Message, Packets
 from thetaroute_protocol.packets import ENVELOPE, MAX_STATE_BYTES, Packet
 
 VERSION = 5  # Raise it when a message's fields change.
@@ -28,11 +28,21 @@ class WireError(ValueError):
     """The sender broke the protocol."""
 
 
+def accept(kinds: Iterable[type]) -> None:
+    """Let `decode` read these named tuples. Their fields are scalars, tuples and named tuples."""
+    for kind in kinds:
+        if KINDS.setdefault(kind.__name__, kind) is not kind:
+            raise TypeError(f"two kinds of message are called {kind.__name__}")
+        _READERS[kind.__name__] = _read_delayed if kind is Delayed else _record_reader(kind)
+
+
 def encode(message: Message) -> bytes:
+    if type(message) is Delayed:
+        return _pack((VERSION, "Delayed", *message[:-1], encode(message.message)))
     return _pack((VERSION, type(message).__name__, *message))
 
 
-def decode(frame: bytes) -> Message:
+def decode(frame: bytes, *, may_be_delayed: bool = True) -> Message:
     """Return a message whose every field has its declared type, or raise WireError."""
     if len(frame) > MAX_MESSAGE_BYTES:
         raise WireError(f"a message of {len(frame)} bytes is over the limit")
@@ -57,6 +67,8 @@ def decode(frame: bytes) -> Message:
         raise WireError(f"protocol version {version}, where this side speaks {VERSION}")
     if kind not in _READERS:
         raise WireError(f"unknown kind of message {kind!r:.40}")
+    if kind == "Delayed" and not may_be_delayed:
+        raise WireError("a Delayed holds another")
     message: Message = _READERS[kind](items[2:])
     return message
 
@@ -147,4 +159,12 @@ def _record_reader(record: Any) -> _Reader:
     return read
 
 
-_READERS = {kind.__name__: _record_reader(kind) for kind in get_args(Message)}
+def _read_delayed(fields: tuple[Any, ...]) -> Delayed:
+    if [*map(type, fields)] != [int, int, int, bytes]:
+        raise WireError("a Delayed is three integers and a message")
+    return Delayed._make((*fields[:-1], decode(fields[-1], may_be_delayed=False)))
+
+
+KINDS: dict[str, type] = {}
+_READERS: dict[str, _Reader] = {}
+accept(CORE_KINDS)

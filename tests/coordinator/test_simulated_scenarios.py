@@ -16,7 +16,7 @@ from support.scenarios import assert_each_route_is_true_to_its_time, eventful, l
 from thetaroute import Cluster, InputError, build
 from thetaroute._backends.timekeeping import VirtualTime
 from thetaroute._measurement import senders as paced_sender
-from thetaroute_protocol import vertex_core
+from thetaroute_protocol import forwarder
 from thetaroute_protocol.routers import ROUTERS
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -190,7 +190,7 @@ async def test_a_change_does_not_excuse_a_fault_of_our_routers(monkeypatch, rout
             return table.neighbours[0], None, "A"
         raise error
 
-    monkeypatch.setattr(vertex_core, "ROUTERS", {router: replace(ROUTERS[router], step=step)})
+    monkeypatch.setattr(forwarder, "ROUTERS", {router: replace(ROUTERS[router], step=step)})
     Path("pairs.csv").write_text("time,source,target\n0s,a,c\n")
     events = [
         {"at": "0s", "impair": {"delay": "100ms"}},

@@ -6,7 +6,8 @@ import pytest
 
 from support.overlays import GRAPHS, central_tables, router_for, rule_for, unordered
 from support.point_sets import some_points
-from thetaroute._backends.networks.simulated import SimulatedNetwork
+from support.processes import eventually
+from thetaroute._backends.simulator import Simulator
 from thetaroute_protocol import records
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.links.conditions import Conditions
@@ -27,16 +28,11 @@ SECOND, MILLISECOND = 10**9, 10**6
 CUT = Conditions(cut=True)
 
 
-async def turns_until(condition):
-    for _ in iter(condition, True):
-        await asyncio.sleep(0)
-
-
 class Driver:
     """Gives the orders, and is the listener."""
 
     def __init__(self, graph="half"):
-        self.graph, self.network = graph, SimulatedNetwork()
+        self.graph, self.network = graph, Simulator()
         self.network.listener = self
         self.positions, self.contacts, self.orders, self.reports = {}, {}, {}, {}
         self.heard, self.endings = [], {}
@@ -81,14 +77,21 @@ class Driver:
         faults = tuple(LinkFault(other, conditions) for other in others)
         self.network.tell(vertex, order._replace(upkeep=(order.upkeep[0]._replace(faults=faults),)))
 
+    def run_until(self, condition):
+        while not condition():
+            self.network.time.step()
+
+    def is_busy(self):
+        return self.network.time.now_ns() < self.network.busy_until_ns
+
     async def rest(self):
-        await turns_until(lambda: not self.network.is_busy())
+        self.run_until(lambda: self.network.time.next_due_ns() is None)
 
     async def route(self, source, target):
         packet = len(self.endings)
         made = new_packet(packet, 1000, int(target), self.positions[target])
         self.network.tell(source, Packets((made,)))
-        await turns_until(lambda: packet in self.endings)
+        self.run_until(lambda: packet in self.endings)
         return self.endings[packet]
 
     def neighbours(self, vertex):
@@ -132,20 +135,26 @@ async def test_simulated_vertices_build_the_graph_and_route_on_it(graph):
 async def test_a_simulation_repeats_exactly_and_then_stands_still():
     first, second = await at_rest(), await at_rest()
     assert first.heard == second.heard
-    now, heard = first.network.now_ns(), len(first.heard)
+    now, heard = first.network.time.now_ns(), len(first.heard)
     await first.route("0", "29")
-    assert (first.network.now_ns(), len(first.heard)) == (now, heard)
+    await first.rest()
+    assert (first.network.time.now_ns() - now) // SECOND == 0
+    assert len(first.heard) == heard
 
 
 async def test_a_crash_and_a_restart_are_repaired_before_any_heartbeat():
     driver = await at_rest()
-    began, position, contact = driver.network.now_ns(), driver.positions["5"], driver.contacts["5"]
+    began, position, contact = (
+        driver.network.time.now_ns(),
+        driver.positions["5"],
+        driver.contacts["5"],
+    )
     driver.network.act("5", "kill")
     await driver.rest()
     driver.assert_exact()
     assert MILLISECOND <= driver.last_change_ns() - began < 20 * MILLISECOND
 
-    began = driver.network.now_ns()
+    began = driver.network.time.now_ns()
     await driver.start({"5": position})
     assert driver.contacts["5"] != contact
     driver.join("5", "20")
@@ -156,11 +165,11 @@ async def test_a_crash_and_a_restart_are_repaired_before_any_heartbeat():
 
 async def test_a_paused_vertex_drops_out_and_comes_back():
     driver = await at_rest()
-    began, degree = driver.network.now_ns(), len(driver.neighbours("5"))
+    began, degree = driver.network.time.now_ns(), len(driver.neighbours("5"))
     driver.network.act("5", "pause")
     await driver.rest()
     driver.assert_exact(driver.positions.keys() - {"5"})
-    assert (driver.last_change_ns() - began) // SECOND == SILENT_TICKS
+    assert driver.last_change_ns() // SECOND - began // SECOND == SILENT_TICKS
     assert sum(report.counters.suspicions for report in driver.reports.values()) == degree
     driver.network.act("5", "resume")
     await driver.rest()
@@ -206,7 +215,7 @@ async def test_packets_are_taken_only_from_neighbours_in_the_table(delay):
     driver.set_faults("1", ["0"])
     driver.network.tell("0", Packets((new_packet(1, 9, 1, driver.positions["1"]),)))
     driver.network.act("0", "resume")
-    await turns_until(lambda: 1 in driver.endings)
+    driver.run_until(lambda: 1 in driver.endings)
     assert driver.endings[1] == ("lost", "vertex '1' does not have the sender in its table")
 
 
@@ -229,9 +238,11 @@ async def test_a_busy_simulation_yields_to_the_loop_and_can_be_stopped():
     await driver.start({str(i): at for i, at in enumerate(some_points("uniform", 100, 1))})
     for index in range(100):
         driver.join(str(index), str(index // 2) if index else None)
-    await asyncio.sleep(0)
-    assert driver.network.is_busy()
+    waiting = asyncio.create_task(driver.network.time.wait(asyncio.Event()))
+    await eventually(lambda: driver.network.time.now_ns())
+    assert driver.is_busy()
     await driver.network.stop()
+    await waiting
     heard = len(driver.heard)
     await asyncio.sleep(0)
-    assert (driver.network.is_busy(), len(driver.heard)) == (False, heard)
+    assert (driver.is_busy(), len(driver.heard)) == (False, heard)

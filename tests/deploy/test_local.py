@@ -22,7 +22,7 @@ def with_descriptor_limits(soft, hard):
 def test_the_fork_server_imports_nothing_of_the_coordinator():
     code = "import sys, thetaroute_node.fork_server; print(*sys.modules)"
     modules = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
-    assert "thetaroute_node.vertex" in modules
+    assert "thetaroute_node.driver" in modules
     assert not modules & {"thetaroute", "numpy", "psutil"}
 
 

@@ -53,7 +53,7 @@ async def test_links_are_open_only_when_the_slowest_neighbour_has_answered(ends)
     a, b, c = ends
     opening = asyncio.create_task(a.open("a", {"b": b.contact, "c": c.contact}))
     await b.open("b", {"a": a.contact})
-    b.links.send("a", packets(0, 1))
+    b.send("a", packets(0, 1))
     await eventually(lambda: a.received)
     assert not opening.done()
     await c.open("c", {"a": a.contact})
@@ -64,10 +64,10 @@ async def test_two_neighbours_flooding_each_other_lose_nothing_and_do_not_deadlo
     a, b, _ = ends
     await asyncio.gather(a.open("a", {"b": b.contact}), b.open("b", {"a": a.contact}))
     for start in range(0, 50_000, 10):
-        a.links.send("b", packets(start, 10))
-        b.links.send("a", packets(start, 10))
-    assert a.links.backlog("b")
-    assert b.links.backlog("a")
+        a.send("b", packets(start, 10))
+        b.send("a", packets(start, 10))
+    assert a.backlog("b")
+    assert b.backlog("a")
     await eventually(lambda: len(a.received) == len(b.received) == 50_000)
     assert a.received == b.received == packets(0, 50_000)
 
@@ -75,8 +75,8 @@ async def test_two_neighbours_flooding_each_other_lose_nothing_and_do_not_deadlo
 async def test_a_stalled_link_holds_up_no_other_and_catches_up_in_batches(b_with_stalled_neighbour):
     a, b, c = b_with_stalled_neighbour
     for start in range(0, 50_000, 10):
-        b.links.send("a", packets(start, 10))
-    b.links.send("c", packets(0, 1))
+        b.send("a", packets(start, 10))
+    b.send("c", packets(0, 1))
     await eventually(lambda: c.received)
 
     batches = []
@@ -88,16 +88,16 @@ async def test_a_stalled_link_holds_up_no_other_and_catches_up_in_batches(b_with
 
     await eventually(has_caught_up)
     assert [packet for batch in batches for packet in batch] == packets(0, 50_000)
-    assert max(map(len, batches)) == MAX_BATCH
+    assert max(map(len, batches)) == MAX_BATCH // 10 * 10
 
 
 async def test_what_a_link_cannot_hold_is_reported(b_with_stalled_neighbour):
     _, b, _ = b_with_stalled_neighbour
-    burst = packets(0, 1) * MAX_IN_FLIGHT
-    for _ in range(4):
-        b.links.send("a", burst)
+    burst = packets(0, 1) * 1000
+    for _ in range(4 * MAX_IN_FLIGHT // len(burst)):
+        b.send("a", burst)
     assert b.reasons == {"the link to 'a' is full"}
-    assert b.links.backlog("a") == MAX_IN_FLIGHT
+    assert b.backlog("a") == MAX_IN_FLIGHT
 
 
 @pytest.mark.parametrize(("sender", "leaver"), ["ab", "ba"])
@@ -112,11 +112,11 @@ async def test_packets_for_a_neighbour_that_left_are_reported(
             end["a"].open("a", {"b": end["b"].contact}), end["b"].open("b", {"a": NOWHERE})
         )
     for start in range(0, 50_000, 10):
-        end[sender].links.send(leaver, packets(start, 10))
+        end[sender].send(leaver, packets(start, 10))
     await eventually(lambda: end[sender].refused)
     assert end[sender].refused[-1:] == packets(49_999, 1)
     assert end[sender].reasons == {f"the link to {leaver!r} has stalled"}
-    assert end[sender].links.backlog(leaver) == 0
+    assert end[sender].backlog(leaver) == 0
 
 
 async def test_bad_messages_are_counted_and_the_link_goes_on(context, b_with_stalled_neighbour):
@@ -128,7 +128,7 @@ async def test_bad_messages_are_counted_and_the_link_goes_on(context, b_with_sta
         a.send(b"\xc1")
         a.send_multipart([b"two", b"frames"])
         a.send(wire.encode(Packets(tuple(packets(0, 1)))))
-        await eventually(lambda: b.received and b.links.channel.dropped == 4)
+        await eventually(lambda: b.received and b.socket.channel.dropped == 4)
     assert b.received == packets(0, 1)
 
 
@@ -136,15 +136,15 @@ async def test_a_new_link_opens_though_the_dialled_end_is_told_later(ends):
     a, b, c = ends
     await asyncio.gather(b.open("b", {"c": c.contact}), c.open("c", {"b": b.contact}))
     heard = []
-    hear = b.links._on_hello
-    b.links._on_hello = lambda *hello: heard.append(hear(*hello))
+    hear = b.transport._on_hello
+    b.transport._on_hello = lambda *hello: heard.append(hear(*hello))
     a.tell("a", {"b": b.contact}, number=1)
-    a.links.send("b", packets(0, 3))
+    a.send("b", packets(0, 3))
     await eventually(lambda: heard)
-    assert (a.links.unanswered, a.links.backlog("b")) == ({"b"}, 3)
+    assert (a.unanswered, a.backlog("b")) == ({"b"}, 3)
     await b.open("b", {"a": a.contact}, number=1)
     await eventually(lambda: b.received)
-    assert (b.received, b.links.channel.dropped) == (packets(0, 3), 0)
+    assert (b.received, b.socket.channel.dropped) == (packets(0, 3), 0)
 
 
 async def test_a_link_can_be_replaced_and_what_waits_for_a_removed_one_is_reported(ends):
@@ -153,20 +153,33 @@ async def test_a_link_can_be_replaced_and_what_waits_for_a_removed_one_is_report
         await asyncio.gather(
             a.open("a", {"b": b.contact}, number), b.open("b", {"a": NOWHERE}, number)
         )
-        b.links.send("a", packets(number, 1))
+        b.send("a", packets(number, 1))
         await eventually(lambda number=number: len(a.received) > number)
     a.tell("a", {"c": c.contact}, number=3)
-    a.links.send("b", packets(0, 1))
-    a.links.send("c", packets(1, 1))
+    a.send("b", packets(0, 1))
+    a.send("c", packets(1, 1))
     a.tell("a", {})
     assert a.refused == packets(0, 2)
-    assert a.reasons == {"the link to 'b' was removed", "the link to 'c' was removed"}
+    assert a.reasons == {"its link was removed", "the link to 'c' was removed"}
+
+
+@pytest.mark.parametrize(("sender", "receiver"), ["ab", "ba"])
+async def test_a_removed_link_is_read_until_its_other_end_has_been_told(ends, sender, receiver):
+    end = dict(zip("ab", ends, strict=False))
+    await asyncio.gather(
+        end["a"].open("a", {"b": end["b"].contact}), end["b"].open("b", {"a": end["a"].contact})
+    )
+    end[receiver].tell(receiver, {})
+    end[sender].send(receiver, packets(0, 1))
+    end[sender].tell(sender, {})
+    await eventually(lambda: end[receiver].received)
+    await eventually(lambda: not (end["a"].transport._by_peer or end["b"].transport._by_peer))
 
 
 async def test_a_timer_that_fires_after_the_links_have_closed_does_no_harm(ends):
     a, b, _ = ends
     await asyncio.gather(a.open("a", {"b": b.contact}), b.open("b", {"a": a.contact}))
     a.close()
-    a.links.send("b", packets(0, 1))
-    a.links.channel.catch_up()
-    assert (a.refused, a.links.backlog("b")) == ([], 0)
+    a.send("b", packets(0, 1))
+    a.socket.channel.catch_up()
+    assert (a.refused, a.backlog("b")) == ([], 0)

@@ -25,18 +25,18 @@ PREPARE = """
 import ctypes, json, os, sys
 from pathlib import Path
 import psutil
-from thetaroute_node import immortal, vertex, warm_up
+from thetaroute_node import driver, immortal, warm_up
 from thetaroute_node.supervisor import Supervisor
 
 served = []
 
-async def serve(self, serve=vertex.Vertex.serve):
+async def serve(self, serve=driver.ProcessDriver.serve):
     await serve(self)
     served.append(self._config.bind)
 
-vertex.Vertex.serve = serve
+driver.ProcessDriver.serve = serve
 supervisor, process = Supervisor(), psutil.Process()
-samples = [vertex.Vertex, serve.__code__, serve.__code__.co_consts, *{{"a key " * 9: 0}}]
+samples = [driver.ProcessDriver, serve.__code__, serve.__code__.co_consts, *{{"a key " * 9: 0}}]
 before = process.num_fds()
 {steps}
 print(json.dumps({{

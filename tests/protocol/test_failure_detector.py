@@ -20,7 +20,7 @@ class Detectors(Overlays):
 
     def give_tables(self):
         """One after another, so that some are announced to before they know the sender."""
-        positions = {v: self.orders[v].table.position for v in self.cores}
+        positions = {v: self.orders[v].table.position for v in self.processes}
         self.assigned = central_tables(self.graph, positions)
         for vertex, table in self.assigned.items():
             members = [self.member(v.id) for v in table.neighbours]
@@ -31,7 +31,7 @@ class Detectors(Overlays):
 
     def assert_all_but(self, *ends):
         """Of one vertex, it is in no table. Of two, neither is in the other's."""
-        for vertex in self.cores.keys() - self.paused.keys():
+        for vertex in self.processes.keys() - self.paused:
             gone = set(ends) if len(ends) == 1 or vertex in ends else set()
             position, neighbours, hints, copies = unordered(self.assigned[vertex])
             assert unordered(self.table(vertex)) == (
@@ -42,7 +42,7 @@ class Detectors(Overlays):
             )
 
     def suspicions(self):
-        return sum(core.machine.counters().suspicions for core in self.cores.values())
+        return sum(self.machine(v).counters().suspicions for v in self.processes)
 
 
 @pytest.mark.parametrize("graph", ["half", "g9", "union:3"])
@@ -80,9 +80,9 @@ def test_a_cut_link_is_dropped_until_it_heals_and_other_faults_reach_the_router(
         detectors.set_upkeep(vertex, faults=(), everywhere=Conditions.of(loss=1.0))
     detectors.settle()
     detectors.assert_exact()
-    assert {
-        link.conditions.as_dict()["loss"] for link in detectors.cores["5"].routing.assign.links
-    } == {1.0}
+    assert {link.conditions.as_dict()["loss"] for link in detectors.vertices["5"].assign.links} == {
+        1.0
+    }
 
 
 def test_new_tables_keep_the_shared_links_and_need_no_heartbeat():
@@ -99,13 +99,13 @@ def test_new_tables_keep_the_shared_links_and_need_no_heartbeat():
 
 
 def test_nothing_is_stored_about_a_stranger():
-    core = Detectors().cores["5"]
-    before = core.machine.counters(), core.machine.table()
+    machine = Detectors().machine("5")
+    before = machine.counters(), machine.table()
     stranger = Member("0", Point(0.0, 0.0), Contact("elsewhere", ""), 0)
-    core.receive(Announce(stranger, 0, True, (stranger,)))
-    core.machine.lose(stranger.contact)
+    machine.receive(Announce(stranger, 0, True, (stranger,)))
+    machine.lose(stranger.contact)
     for message in (Introduce(stranger, 0), Call(stranger)):
         with pytest.raises(wire.WireError, match="only announcements"):
-            core.receive(message)
-    assert core.flush(0) == []
-    assert (core.machine.counters(), core.machine.table()) == before
+            machine.receive(message)
+    assert machine.flush() == []
+    assert (machine.counters(), machine.table()) == before

@@ -3,6 +3,8 @@ import pytest
 from thetaroute_protocol import records, wire
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.forwarder import Forwarder
+from thetaroute_protocol.links.conditions import PERFECT
+from thetaroute_protocol.messages import Assign, Contact, Link
 from thetaroute_protocol.packets import ENVELOPE
 from thetaroute_protocol.records import Parsed
 from thetaroute_protocol.routers.interface import Step, from_function
@@ -21,7 +23,10 @@ PACKET = packet()
 
 def forward(step, packets):
     """The vertex has the number 1, and its neighbour 2."""
-    forwarder = Forwarder(TABLE, from_function("test", step), 1, [2])
+    assign = Assign(
+        "a", 0, "test", TABLE.entries, (Link(Contact("", ""), 0, PERFECT, 2),), vertex=1
+    )
+    forwarder = Forwarder(assign, from_function("test", step))
     outgoing, made, endings = forwarder.handle(packets, clock_ns=5)
     parsed = list(map(records.parse, made))
     assert endings == sum(isinstance(record.outcome, str) for record in parsed)
@@ -31,12 +36,12 @@ def forward(step, packets):
 def test_a_router_sees_table_target_and_state_and_its_hop_is_recorded():
     seen = []
 
-    def step(*arguments):
-        seen.append(arguments)
+    def step(table, *arguments):
+        seen.append((table.entries, *arguments))
         return Step(NEIGHBOUR, 2, "rule")
 
     outgoing, made = forward(step, [PACKET])
-    assert seen == [(TABLE, Point(9.0, 9.0), 1)]
+    assert seen == [(TABLE.entries, Point(9.0, 9.0), 1)]
     assert outgoing == {"b": [packet(hop=4, state=2)]}
     assert made == [Parsed(7, 3, 1, 5, 5.0, 2, "rule", b"\x02")]
 

@@ -57,8 +57,8 @@ def test_mixed_churn_ends_in_the_exact_tables_and_then_in_silence(graph, case):
 )
 def test_three_in_ten_are_killed_at_once(graph, shape):
     overlays = Overlays(graph).start_all(some_points(shape, 60 * TIMES, 1)).run()
-    others = list(overlays.cores)[1:]
-    for vertex in random.Random(1).sample(others, len(overlays.cores) * 3 // 10):
+    others = list(overlays.processes)[1:]
+    for vertex in random.Random(1).sample(others, len(overlays.processes) * 3 // 10):
         overlays.crash(vertex)
     overlays.settle()
     overlays.assert_exact()
@@ -84,7 +84,7 @@ def test_a_hub_finds_hundreds_of_neighbours():
     for index, position in enumerate(fan(200)):
         overlays.start(str(index), position, str(index - 1) if index else None)
     overlays.run().assert_exact()
-    assert overlays.cores["0"].machine.counters().most_peers == len(overlays.neighbours("0")) == 200
+    assert overlays.machine("0").counters().most_peers == len(overlays.neighbours("0")) == 200
 
 
 def test_a_silent_neighbour_is_dropped_after_so_many_ticks_and_comes_back():
@@ -96,9 +96,11 @@ def test_a_silent_neighbour_is_dropped_after_so_many_ticks_and_comes_back():
     overlays.settle()
     overlays.assert_exact()
     overlays.assert_silent()
-    suspicious = {v: n for v, c in overlays.cores.items() if (n := c.machine.counters().suspicions)}
+    suspicious = {
+        v: n for v in overlays.processes if (n := overlays.machine(v).counters().suspicions)
+    }
     assert suspicious == dict.fromkeys(neighbours, 1)
-    assert all(overlays.contacts["5"] not in c.machine.peers() for c in overlays.cores.values())
+    assert all(overlays.contacts["5"] not in v.peers() for v in overlays.vertices.values())
     overlays.resume("5")
     overlays.tick()
     overlays.assert_exact()
@@ -118,7 +120,7 @@ def test_the_sides_of_a_partition_are_exact_and_silent_and_merge_soon(graph):
     overlays.side = {v for v, order in overlays.orders.items() if order.table.position.x < 0.5}
     overlays.tick(3 * SILENT_TICKS)
     overlays.assert_exact(overlays.side)
-    overlays.assert_exact(overlays.cores.keys() - overlays.side)
+    overlays.assert_exact(overlays.processes.keys() - overlays.side)
     overlays.assert_silent()
     overlays.side = set()
     overlays.tick(2)
@@ -150,11 +152,11 @@ def test_a_vertex_whose_contact_is_dead_finds_the_rest_through_a_seed():
 
 def test_heartbeats_are_counted_apart_and_leave_the_table_as_it_is():
     overlays = uniform(10)
-    tables = [core.machine.table() for core in overlays.cores.values()]
+    tables = [overlays.machine(v).table() for v in overlays.processes]
     assert overlays.messages() == len(overlays.sent)
     overlays.sent.clear()
     overlays.tick()
-    machines = [core.machine for core in overlays.cores.values()]
+    machines = [overlays.machine(v) for v in overlays.processes]
     assert sum(machine.counters().heartbeats for machine in machines) == len(overlays.sent)
     assert len(overlays.sent) == 1 + sum(len(members) for _, members in tables)  # One is a call.
     assert all(machine.table() is table for machine, table in zip(machines, tables, strict=True))

@@ -18,7 +18,7 @@ def placed(seed=0, **positions):
 
 def acquainted(overlays, *pairs):
     for vertex, known in pairs:
-        overlays.tell(vertex, Introduce(overlays.member(known), 0))
+        overlays.post(vertex, Introduce(overlays.member(known), 0))
     return overlays.run()
 
 
@@ -31,13 +31,13 @@ def test_a_blocked_name_is_passed_on():
 def test_a_refused_peer_is_remembered_while_it_keeps_the_vertex():
     """C dies before it has named A to B. A has said all that it has to say, so B must speak."""
     overlays = placed(A=(3, 2), B=(1, 0), C=(2, 1))
-    core, (a, b, c) = overlays.cores["B"], map(overlays.member, "ABC")
-    core.receive(Announce(c, 0, True))
-    core.receive(Announce(a, 0, True))
-    assert (a.contact, Announce(b, 0, False, (c,))) in core.flush(0)
-    core.machine.lose(c.contact)
-    assert core.flush(0) == [(a.contact, Announce(b, 0, True))]
-    assert overlays.neighbours("B") == {"A"}
+    machine, (a, b, c) = overlays.machine("B"), map(overlays.member, "ABC")
+    machine.receive(Announce(c, 0, True))
+    machine.receive(Announce(a, 0, True))
+    assert (a.contact, Announce(b, 0, False, (c,))) in machine.flush()
+    machine.lose(c.contact)
+    assert machine.flush() == [(a.contact, Announce(b, 0, True))]
+    assert machine.table()[1] == (a,)
 
 
 def test_a_name_enters_no_table_until_it_is_heard():
@@ -57,7 +57,7 @@ class Reordering(Overlays):
 
 def test_links_must_keep_their_order_or_else_heartbeats_are_needed():
     def is_one_sided(overlays):
-        peers = {overlays.contacts[v]: core.machine.peers() for v, core in overlays.cores.items()}
+        peers = {overlays.contacts[v]: each.peers() for v, each in overlays.vertices.items()}
         return any(u not in peers[v] for u in peers for v in peers[u])
 
     def failures(kind):
@@ -83,13 +83,13 @@ def test_the_lowest_vertex_calls_the_seeds_since_there_can_be_two_highest():
 def test_stored_names_are_looked_at_after_every_event():
     """A stale entry hides the new position of M, until A's own move makes it drop the entry."""
     overlays = placed(A=(0, 0), B=(0, 4), M=(-1, 2))
-    core, b, stale = overlays.cores["A"], overlays.member("B"), overlays.member("M")
-    core.receive(Introduce(stale, 0))
-    core.flush(0)
-    core.receive(Announce(b, 0, True, (stale._replace(position=Point(9.0, 9.0)),)))
-    core.flush(0)
-    core.install(overlays.orders["A"]._replace(table=Entries(Point(1.0, 9.0), ())))
-    assert [message.keep for at, message in core.flush(0) if at == stale.contact] == [False, True]
+    machine, b, stale = overlays.machine("A"), overlays.member("B"), overlays.member("M")
+    machine.receive(Introduce(stale, 0))
+    machine.flush()
+    machine.receive(Announce(b, 0, True, (stale._replace(position=Point(9.0, 9.0)),)))
+    machine.flush()
+    machine.install(overlays.orders["A"]._replace(table=Entries(Point(1.0, 9.0), ())))
+    assert [message.keep for at, message in machine.flush() if at == stale.contact] == [False, True]
 
 
 def test_a_stale_name_of_a_living_vertex_is_not_tried_again_and_again():
@@ -102,12 +102,14 @@ def test_a_stale_name_of_a_living_vertex_is_not_tried_again_and_again():
 
 def test_a_peer_that_drops_a_vertex_and_takes_it_up_in_one_batch_is_answered():
     overlays = acquainted(placed(A=(0, 0), B=(0, 1), C=(0, 2)), "AB", "BC")
-    core, b, c = overlays.cores["A"], overlays.member("B"), overlays.member("C")
-    core.receive(Announce(c, 0, True))
-    refusal = core.flush(0)
-    core.receive(Announce(c, 0, False, (b,)))
-    core.receive(Announce(c, 0, True))
-    assert core.flush(0) == refusal == [(c.contact, Announce(overlays.member("A"), 0, False, (b,)))]
+    machine, b, c = overlays.machine("A"), overlays.member("B"), overlays.member("C")
+    machine.receive(Announce(c, 0, True))
+    refusal = machine.flush()
+    machine.receive(Announce(c, 0, False, (b,)))
+    machine.receive(Announce(c, 0, True))
+    assert (
+        machine.flush() == refusal == [(c.contact, Announce(overlays.member("A"), 0, False, (b,)))]
+    )
 
 
 @pytest.mark.parametrize("copy", [0, 1])
@@ -115,6 +117,6 @@ def test_each_copy_of_a_union_calls_the_seeds(copy):
     overlays = Overlays("full")
     overlays.start("A", (0, 0), is_seed=True)
     overlays.start("B", (0, 1))
-    overlays.tell("A", Introduce(overlays.member("B"), copy))
+    overlays.post("A", Introduce(overlays.member("B"), copy))
     overlays.run().tick(2)
     overlays.assert_exact()

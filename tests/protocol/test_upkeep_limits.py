@@ -11,6 +11,7 @@ from support.overlays import GRAPHS, Overlays
 from thetaroute_protocol import wire
 from thetaroute_protocol.cones import Point, Turn
 from thetaroute_protocol.links.conditions import Conditions
+from thetaroute_protocol.links.model import Timebase
 from thetaroute_protocol.messages import (
     MAX_PEERS,
     Announce,
@@ -22,33 +23,41 @@ from thetaroute_protocol.messages import (
     Member,
 )
 from thetaroute_protocol.table import Entries
-from thetaroute_protocol.upkeep.core import UpkeepCore
 from thetaroute_protocol.upkeep.half_theta import MAX_WAITING
+from thetaroute_protocol.vertex import Output, Vertex
 
 STRANGER = Member("stranger", Point(5.0, 5.0), Contact("memory://stranger", ""), 99)
 
 
-def vertex(graph="half"):
+def first_of_three(graph="half"):
     """Vertex "0", at the origin, of three that are at rest."""
     overlays = Overlays(graph).start_all([(0, 0), (0, 1), (1, 0)]).run()
-    return overlays, overlays.cores["0"]
+    return overlays, overlays.vertices["0"]
 
 
 def stranger(index):
     return Member(f"s{index}", Point(index + 2.0, -1e6), Contact(f"memory://s{index}", ""), index)
 
 
-def assert_refused(core, action, cause):
-    before = core.machine.table(), core.machine.counters(), core.routing.assign, core.upkeep
+def machine_of(vertex):
+    return vertex.services[0].machine
+
+
+def receive(vertex, message):
+    """From the vertex that the message names."""
+    vertex.receive(message[0].contact, message, vertex.now)
+
+
+def assert_refused(vertex, action, cause):
+    def state():
+        machine = machine_of(vertex)
+        return machine.table(), machine.counters(), vertex.assign, vertex.services[0]._upkeep
+
+    before = state()
     with pytest.raises(wire.WireError, match=cause):
         action()
-    assert core.flush(0) == []
-    assert (
-        core.machine.table(),
-        core.machine.counters(),
-        core.routing.assign,
-        core.upkeep,
-    ) == before
+    assert vertex.drain(vertex.now) == Output()
+    assert state() == before
 
 
 @pytest.mark.parametrize(
@@ -67,7 +76,7 @@ def assert_refused(core, action, cause):
     ],
 )
 def test_an_unfit_member_is_refused_wherever_it_comes(change, cause):
-    _, core = vertex()
+    _, vertex = first_of_three()
     unfit = stranger(1)._replace(**change)
     for message in (
         Announce(unfit, 0, True),
@@ -75,7 +84,7 @@ def test_an_unfit_member_is_refused_wherever_it_comes(change, cause):
         Introduce(unfit, 0),
         Call(unfit, 0),
     ):
-        assert_refused(core, lambda message=message: core.receive(message), cause)
+        assert_refused(vertex, lambda message=message: receive(vertex, message), cause)
 
 
 @pytest.mark.parametrize(
@@ -87,24 +96,24 @@ def test_an_unfit_member_is_refused_wherever_it_comes(change, cause):
         (Announce(STRANGER, 0, True, (STRANGER,) * 7), "more than 6 names"),
         (Announce(STRANGER, 0, True, (), 3), "no direction"),
         (Announce(STRANGER._replace(id="0"), 0, True), "name of its receiver"),
-        (Announce(STRANGER._replace(contact=Contact("memory://0", "")), 0, True), "its receiver"),
+        (Announce(STRANGER._replace(contact=Contact("", "0")), 0, True), "its receiver"),
     ],
 )
 def test_a_malformed_message_changes_nothing(message, cause):
-    _, core = vertex()
-    assert_refused(core, lambda: core.receive(message), cause)
+    _, vertex = first_of_three()
+    assert_refused(vertex, lambda: receive(vertex, message), cause)
 
 
 def test_peers_are_bounded_and_those_that_never_answer_expire():
-    overlays, core = vertex()
+    overlays, vertex = first_of_three()
     for index in range(2 * MAX_PEERS):
-        core.receive(Introduce(stranger(index), 0))
-    core.flush(0)
-    assert len(core.machine.peers()) == MAX_PEERS
-    assert_refused(core, lambda: core.receive(Announce(STRANGER, 0, True)), "no room")
+        receive(vertex, Introduce(stranger(index), 0))
+    overlays.flush("0")
+    assert len(machine_of(vertex).peers()) == MAX_PEERS
+    assert_refused(vertex, lambda: receive(vertex, Announce(STRANGER, 0, True)), "no room")
     overlays.settle()
-    assert len(core.machine.peers()) == 2
-    assert core.machine.counters().suspicions == 0
+    assert len(machine_of(vertex).peers()) == 2
+    assert machine_of(vertex).counters().suspicions == 0
 
 
 @pytest.mark.parametrize(
@@ -117,10 +126,10 @@ def test_peers_are_bounded_and_those_that_never_answer_expire():
     ],
 )
 def test_what_waits_for_a_flush_is_bounded(flood):
-    _, core = vertex()
+    _, vertex = first_of_three()
     messages = map(flood, range(MAX_WAITING + 2))
     with pytest.raises(wire.WireError, match="no room"):
-        list(map(core.receive, messages))
+        [receive(vertex, message) for message in messages]
 
 
 @pytest.mark.parametrize(
@@ -135,11 +144,11 @@ def test_what_waits_for_a_flush_is_bounded(flood):
     ],
 )
 def test_an_unfit_order_leaves_the_last_in_force(change, cause):
-    overlays, core = vertex()
+    overlays, vertex = first_of_three()
     order = overlays.orders["0"]
     upkeep = (order.upkeep[0]._replace(**change),)
     unfit = order._replace(table=Entries(Point(7.0, 7.0), ()), upkeep=upkeep)
-    assert_refused(core, lambda: core.install(unfit), cause)
+    assert_refused(vertex, lambda: vertex.obey(unfit, vertex.now), cause)
 
 
 @pytest.mark.parametrize(
@@ -147,15 +156,15 @@ def test_an_unfit_order_leaves_the_last_in_force(change, cause):
     [GraphRule("g10"), GraphRule("", (Turn(0.0, 0.0),)), GraphRule("", (Turn(1.0, 0.0),) * 65)],
 )
 def test_an_unknown_graph_is_refused(rule):
-    order = vertex()[0].orders["0"]
+    order = first_of_three()[0].orders["0"]
     order = order._replace(upkeep=(order.upkeep[0]._replace(rule=(rule,)),))
     with pytest.raises(wire.WireError, match=r"unknown subgraph|a union has"):
-        UpkeepCore(order, STRANGER.contact, load=None)
+        Vertex(order, STRANGER.contact, Timebase(0), load=None, now=0)
 
 
 # So few values that ids, contacts and positions collide, with each other and with the vertex's own.
 COORDINATES = st.sampled_from([0.0, -0.0, 1.0, -1.0, 1e100, -1e100, 1e-100])
-CONTACTS = st.sampled_from([Contact(f"memory://{index}", "") for index in range(8)])
+CONTACTS = st.sampled_from([Contact("", str(index)) for index in range(8)])
 MEMBERS = st.builds(
     Member,
     st.sampled_from("012ab"),
@@ -179,21 +188,21 @@ EVENTS = st.one_of(
 @examples(60)
 @given(st.sampled_from(GRAPHS), st.lists(EVENTS, min_size=6, max_size=14))
 def test_lies_leave_a_usable_table_and_are_forgotten_when_they_stop(graph, events):
-    overlays, core = vertex(graph)
+    overlays, vertex = first_of_three(graph)
     for event in events:
         if event is None:
-            core.machine.tick()
+            machine_of(vertex).tick()
         elif isinstance(event, Contact):
-            core.machine.lose(event)
+            machine_of(vertex).lose(event)
         else:
             try:
-                core.receive(event)
+                receive(vertex, event)
             except wire.WireError:
                 continue
         overlays.flush("0")
-        report = wire.decode(wire.encode(core.report(0)))
-        ids = [v.id for v in report.table.neighbours]
+        held = wire.decode(wire.encode(vertex.assign))
+        ids = [v.id for v in held.table.neighbours]
         assert len({"0", *ids}) == len(ids) + 1
-        assert all(v.position != report.table.position for v in report.table.neighbours)
+        assert all(v.position != held.table.position for v in held.table.neighbours)
     overlays.settle()
     overlays.assert_exact()

@@ -10,12 +10,14 @@ from support.effort import examples
 from thetaroute_protocol import records, wire
 from thetaroute_protocol.cones import Point, Turn
 from thetaroute_protocol.links.conditions import Conditions
+from thetaroute_protocol.links.model import Timebase
 from thetaroute_protocol.messages import (
     Announce,
     Assign,
     Call,
     Contact,
     Counters,
+    Delayed,
     Dismiss,
     Enrol,
     GraphRule,
@@ -26,7 +28,6 @@ from thetaroute_protocol.messages import (
     Link,
     LinkFault,
     Member,
-    Message,
     Packets,
     Pause,
     Ping,
@@ -37,7 +38,7 @@ from thetaroute_protocol.messages import (
 )
 from thetaroute_protocol.packets import ENVELOPE, id_and_hop, new_packet
 from thetaroute_protocol.table import Beyond, Copy, Entries, Hint, Neighbour, Row
-from thetaroute_protocol.vertex_core import VertexCore
+from thetaroute_protocol.vertex import Vertex
 
 THERE = Point(1.0, 2.0)
 TABLE = Entries(
@@ -74,6 +75,7 @@ SAMPLES = [
     Pause(True),
     Hello("a", 2),
     PACKETS,
+    Delayed(5, 6, 7, PACKETS),
     Announce(MEMBER, 0, True, (MEMBER,), 1),
     Introduce(MEMBER, 1),
     Call(MEMBER, 1),
@@ -81,7 +83,7 @@ SAMPLES = [
 
 
 def test_every_kind_of_message_comes_back_with_its_types():
-    assert tuple(map(type, SAMPLES)) == get_args(Message)
+    assert tuple(map(type, SAMPLES)) == tuple(wire.KINDS.values())
     assert repr([wire.decode(wire.encode(message)) for message in SAMPLES]) == repr(SAMPLES)
 
 
@@ -94,8 +96,8 @@ def layout(hint):
 
 def test_the_version_changes_with_the_fields():
     """If this fails, raise wire.VERSION and add its digest. Leave a released one as it is."""
-    digests = {4: "e3eccf707cf2edc2", 5: "2f7ccf1bb3cfe85a"}
-    kinds = sorted((kind.__name__, layout(kind)) for kind in get_args(Message))
+    digests = {4: "e3eccf707cf2edc2", 5: "4314c42335f835b2"}
+    kinds = sorted((kind.__name__, layout(kind)) for kind in wire.KINDS.values())
     assert (
         sha256(f"{ENVELOPE.format} {records.FIELDS} {kinds}".encode()).hexdigest()[:16]
         == digests[wire.VERSION]
@@ -128,6 +130,8 @@ def test_a_hop_limit_that_the_envelope_cannot_hold_becomes_the_largest_that_it_c
         ([5, "Packets", [bytes(44), "x" * 44]], "expected bytes, found str"),
         ([5, "Packets", [bytes(44), bytes(43)]], "at least 44 bytes"),
         ([5, "Packets", [bytes(44 + 257)]], "within the limits"),
+        ([5, "Delayed", 1, 2, 3, [5, "Ping", 0]], "three integers and a message"),
+        ([5, "Delayed", 1, 2, 3, wire.encode(Delayed(1, 2, 3, Ping()))], "holds another"),
         ([5, "Inspect", True], "found bool"),
         ([5.0, "Packets", [bytes(44)]], "starts with a version"),
         ([5, "Records", "host", "fixed", b""], "expected bytes"),
@@ -173,6 +177,10 @@ SCALARS = (
 VALUES = st.recursive(SCALARS, lambda inner: st.lists(inner, max_size=3), max_leaves=6)
 
 
+def vertex_with(assign):
+    return Vertex(assign, Contact("", ""), Timebase(0), load=None, now=0)
+
+
 def places_in(value):
     """(list, index) for every value nested in a list."""
     for index, item in enumerate(value):
@@ -188,16 +196,17 @@ def test_any_value_in_any_field_is_refused_or_harmless_to_a_vertex(message, wher
     places = list(places_in(fields))
     holder, index = places[where % len(places)]
     holder[index] = value
-    core, packets = VertexCore(ASSIGN, load=None), PACKETS.packets
+    core, packets = vertex_with(ASSIGN), PACKETS.packets
     try:
         decoded = wire.decode(msgpack.packb(fields))
         if isinstance(decoded, Assign):
-            core.install(decoded)
+            core.obey(decoded, 1)
     except wire.WireError:
         assert core.assign == ASSIGN
         return
     packets = decoded.packets if isinstance(decoded, Packets) else packets
-    _, made, _ = core.handle(packets, clock_ns=1)
+    core.obey(Packets(packets), 1)
+    made = core.drain(1).records
     recorded = {records.parse(record).packet for record in made}
     assert recorded == {id_and_hop(packet)[0] for packet in packets}
 
@@ -214,4 +223,4 @@ def test_any_value_in_any_field_is_refused_or_harmless_to_a_vertex(message, wher
 )
 def test_a_table_that_makes_no_sense_is_refused(change, cause):
     with pytest.raises(wire.WireError, match=cause):
-        VertexCore(ASSIGN._replace(**change), load=None)
+        vertex_with(ASSIGN._replace(**change))

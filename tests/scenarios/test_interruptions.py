@@ -157,9 +157,11 @@ async def test_a_vertex_that_dies_while_others_enrol_is_replaced(sandbox, caplog
 # The first few processes that are given the table of b or of c die of it.
 FATAL_TABLES = """
 import os, pathlib
-from thetaroute_node.vertex import Vertex
+from thetaroute_node.driver import ProcessDriver as Driver
 
-def install(self, assign, install=Vertex._install):
+def install(self, assign, install=Driver._obey):
+    if not hasattr(assign, "table"):
+        return install(self, assign)
     deaths = pathlib.Path(f"deaths-{assign.id}")
     with deaths.open("a") as tally:
         if assign.id in "bc" and tally.tell() < TIMES:
@@ -168,7 +170,7 @@ def install(self, assign, install=Vertex._install):
             os._exit(7)
     install(self, assign)
 
-Vertex._install = install
+Driver._obey = install
 """
 
 
@@ -186,7 +188,7 @@ async def test_neighbours_that_die_while_links_open_are_replaced(sandbox, monkey
     [
         (FATAL_TABLES.replace("TIMES", "99"), "3 processes died as vertex '[bc]'.* 7.*no room"),
         (
-            "from thetaroute_node.vertex import Vertex; Vertex.serve = lambda _: 1 / 0",
+            "from thetaroute_node import driver; driver.ProcessDriver.serve = lambda _: 1 / 0",
             "8 vertices died; the last .*status 1.*ZeroDivisionError",
         ),
     ],
@@ -199,10 +201,12 @@ async def test_a_vertex_that_always_dies_ends_the_launch(sandbox, monkeypatch, c
     assert sandbox.leftovers() == []
 
 
-@pytest.mark.parametrize(("step", "deed"), [("serve", "enrolled"), ("_install", "heard from")])
+@pytest.mark.parametrize(("step", "deed"), [("serve", "enrolled"), ("_obey", "heard from")])
 async def test_a_launch_that_stalls_says_what_to_look_at(sandbox, monkeypatch, step, deed):
-    stop = f"import os, signal; Vertex.{step} = lambda *_: os.kill(os.getpid(), signal.SIGSTOP)"
-    in_every_process(monkeypatch, f"from thetaroute_node.vertex import Vertex; {stop}")
+    stop = f"import os, signal; Driver.{step} = lambda *_: os.kill(os.getpid(), signal.SIGSTOP)"
+    in_every_process(
+        monkeypatch, f"from thetaroute_node.driver import ProcessDriver as Driver; {stop}"
+    )
     waiter = "_backends.networks.real" if step == "serve" else "_cluster.controller"
     monkeypatch.setattr(f"thetaroute.{waiter}.STALL_SECONDS", 0.2)
     with pytest.raises(thetaroute.ClusterError, match=f"have not {deed}.*processes are stopped"):

@@ -18,7 +18,7 @@ from thetaroute_protocol import wire
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.messages import Assign
 from thetaroute_protocol.table import Beyond, Entries, Row
-from thetaroute_protocol.vertex_core import check_assign
+from thetaroute_protocol.vertex import check_assign
 
 ROUTER = """
 import math

@@ -15,7 +15,7 @@ import pytest
 import thetaroute as api
 from support.processes import ask, thetaroute, wait_for
 from support.routes import assert_routes_are_true, read_run
-from thetaroute._backends.networks.simulated import SimulatedNetwork
+from thetaroute._backends.simulator import Simulator
 
 
 def callers_of(vertices):
@@ -124,10 +124,14 @@ async def test_a_repair_is_the_same_if_its_records_and_messages_are_heard_of_fir
 async def test_a_change_that_was_undone_and_is_reported_late_belongs_to_its_repair():
     async with simulated("uniform:20") as cluster:
         controller = cluster._coordinator.controller
-        now_ns = controller.network.now_ns()
+        now_ns = controller.network.time.now_ns()
         await cluster.move("3", (0.5, 0.5))
         report = controller._judge.reports["9"]
-        times = {"began_ns": now_ns, "changed_ns": now_ns, "clock_ns": controller.network.now_ns()}
+        times = {
+            "began_ns": now_ns,
+            "changed_ns": now_ns,
+            "clock_ns": controller.network.time.now_ns(),
+        }
         controller.hear("9", report._replace(**times))
         assert (await cluster.settle()).events == ("'3' moved, now at (0.5, 0.5)",)
 
@@ -135,26 +139,26 @@ async def test_a_change_that_was_undone_and_is_reported_late_belongs_to_its_repa
 async def test_a_report_that_waited_through_a_pause_does_not_lengthen_the_next_repair():
     async with simulated("uniform:12", heartbeat=100) as cluster:
         controller = cluster._coordinator.controller
-        paused_ns, report = controller.network.now_ns(), controller._judge.reports["4"]
+        paused_ns, report = controller.network.time.now_ns(), controller._judge.reports["4"]
         await cluster.pause("4")
         await cluster.settle()
         controller.network.act("4", "resume")
         late = report._replace(began_ns=paused_ns, changed_ns=paused_ns)
-        controller.hear("4", late._replace(clock_ns=controller.network.now_ns()))
+        controller.hear("4", late._replace(clock_ns=controller.network.time.now_ns()))
         repair = await cluster.settle()
     assert repair.events == ("vertex '4' was resumed",)
     assert 0 < repair.seconds < 300
 
 
 async def test_a_vertex_that_dies_as_the_launch_comes_to_rest_is_replaced(monkeypatch):
-    is_busy, killed = SimulatedNetwork.is_busy, []
+    make, killed = Simulator.__init__, []
 
-    def kill_once(network):
-        if not killed and not is_busy(network):
-            killed.append(network.act("3", "kill"))
-        return is_busy(network)
+    def with_a_late_death(network):
+        """By then the tables are right, and heartbeats still go on."""
+        make(network)
+        network.time.call_later(3, lambda: killed.append(network.act("3", "kill")))
 
-    monkeypatch.setattr(SimulatedNetwork, "is_busy", kill_once)
+    monkeypatch.setattr(Simulator, "__init__", with_a_late_death)
     async with simulated("uniform:20") as cluster:
         summary = await cluster.measure("all")
     assert (len(killed), summary.dead, summary.repairs, summary.bounded) == (1, (), (), 380)

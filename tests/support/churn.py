@@ -22,16 +22,16 @@ class Churn:
 
     def happen(self, event):
         overlays, rng = self.overlays, self.rng
-        awake = [v for v in overlays.cores if v not in overlays.paused]
-        vertex = rng.choice(list(overlays.cores))
-        taken = {overlays.orders[v].table.position for v in overlays.cores}
+        awake = [v for v in overlays.processes if v not in overlays.paused]
+        vertex = rng.choice(list(overlays.processes))
+        taken = {overlays.orders[v].table.position for v in overlays.processes}
         vacant = [point for point in self.points if point not in taken]
         match event:
             case "crash" if vertex != "0":
                 overlays.crash(vertex)
             case "restart" if vertex != "0":
                 overlays.crash(vertex)
-                contact = rng.choice(list(overlays.cores))
+                contact = rng.choice(list(overlays.processes))
                 overlays.start(vertex, overlays.orders[vertex].table.position, contact)
             case "join" if vacant:
                 overlays.start(str(len(overlays.orders)), rng.choice(vacant), vertex)
@@ -40,10 +40,10 @@ class Churn:
             case "pause":
                 overlays.pause(vertex)
             case "resume" if overlays.paused:
-                overlays.resume(rng.choice(list(overlays.paused)))
+                overlays.resume(rng.choice(sorted(overlays.paused)))
             case "partition" | "heal":
                 share = 0.5 if event == "partition" else 0
-                overlays.side = {v for v in overlays.cores if rng.random() < share}
+                overlays.side = {v for v in overlays.processes if rng.random() < share}
             case "lose":
                 overlays.lose(vertex, rng.choice([*sorted(overlays.neighbours(vertex)), vertex]))
             case "tick":
@@ -55,6 +55,6 @@ class Churn:
             self.overlays.run(self.rng.choice([0, 3, 30, 300]))
             self.happen(self.rng.choice(EVENTS))
         self.happen("heal")
-        for vertex in list(self.overlays.paused):
+        for vertex in sorted(self.overlays.paused):
             self.overlays.resume(vertex)
         return self.overlays

@@ -1,24 +1,24 @@
-"""Vertices that keep up their own tables, joined in memory by links with random delays."""
+"""Vertices that keep up their own tables, in the simulator, on links with random delays."""
 
-import heapq
 import random
 from collections import defaultdict
 from itertools import count
 
 import numpy as np
 
+from thetaroute._backends.simulator import Simulator
 from thetaroute._inputs.points import Points
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds import graph_kind
 from thetaroute._topology.tables import tables
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.links.conditions import Conditions
-from thetaroute_protocol.messages import Assign, Contact, GraphRule, LinkFault, Member, Upkeep
+from thetaroute_protocol.messages import NS, Assign, GraphRule, LinkFault, Member, Report, Upkeep
 from thetaroute_protocol.routers import ROUTERS
 from thetaroute_protocol.table import Entries
-from thetaroute_protocol.upkeep.core import UpkeepCore
 from thetaroute_protocol.upkeep.interface import SILENT_TICKS
 
+HEARTBEAT = 1e6  # Messages take about a second, so all of them arrive between two heartbeats.
 GRAPHS = ["half", "g12", "g9", "full", "union:3"]
 MOST_EVENTS = 500_000
 EVENTS_IN_A_TICK = 2000  # for each vertex
@@ -44,31 +44,37 @@ def unordered(table):
     return table.position, sorted(table.neighbours), table.hints, copies
 
 
-class Overlays:
-    """Vertices go by their ids. A link keeps its order, and a vertex flushes after some events."""
+class Overlays(Simulator):
+    """Vertices go by their ids. A link keeps its order, and only `tick` brings a heartbeat."""
 
     def __init__(self, graph="half", seed=0):
-        self.graph, self.rng = graph, random.Random(seed)
-        self.cores, self.contacts, self.orders = {}, {}, {}
-        self.seeds = ()
-        self.paused = {}  # With the events that wait for each.
+        super().__init__()
+        self.listener, self.graph, self.rng = self, graph, random.Random(seed)
+        self.contacts, self.orders, self.seeds = {}, {}, ()
+        self.paused = set()
         self.side = set()  # Nothing passes between these and the others.
-        self.sent = []
-        self._living = {}
-        self._now, self._events, self._serial = 0.0, [], count()
-        self._last_arrival = defaultdict(float)
+        self.sent, self.reporters = [], []
+        self._ids, self._serial = {}, count()
+        self._last_arrival = defaultdict(int)
+        self._next_beat_ns = round(HEARTBEAT * NS)
+
+    @property
+    def vertices(self):
+        return {vertex: process.vertex for vertex, process in self.processes.items()}
+
+    def machine(self, vertex):
+        return self.processes[vertex].vertex.services[0].machine
 
     def start(self, vertex, position, contact=None, is_seed=False, builds=True):
-        number = next(self._serial)
-        own = self.contacts[vertex] = Contact(f"memory://{number}", "")
-        self.seeds += (own,) * is_seed
         first = () if contact is None else (self.contacts[contact],)
-        upkeep = Upkeep(1.0, rule=(rule_for(self.graph),) * builds, contact=first, seeds=self.seeds)
-        table = Entries(Point(*map(float, position)), ())
+        own = self.contacts[vertex] = self.add(vertex)
+        self._ids[own] = vertex
+        self.seeds += (own,) * is_seed
+        upkeep = Upkeep(HEARTBEAT, "", (rule_for(self.graph),) * builds, first, self.seeds)
+        table, number = Entries(Point(*map(float, position)), ()), next(self._serial)
         order = Assign(vertex, 0, router_for(self.graph), table, (), (), 0, number, (upkeep,))
-        self.orders[vertex], self._living[own] = order, vertex
-        self.cores[vertex] = UpkeepCore(order, own, load=None)
-        self.flush(vertex)
+        self.orders[vertex] = order
+        self.tell(vertex, order)
 
     def start_all(self, positions, seeds=1):
         """Each is given a random earlier one. Their ids are "0", "1" and so on."""
@@ -79,8 +85,8 @@ class Overlays:
 
     def order(self, vertex, **changes):
         self.orders[vertex] = self.orders[vertex]._replace(**changes)
-        self.cores[vertex].install(self.orders[vertex])
-        self.flush(vertex)
+        self.tell(vertex, self.orders[vertex])
+        assert self.processes[vertex].dropped == 0
 
     def set_upkeep(self, vertex, **changes):
         self.order(vertex, upkeep=(self.orders[vertex].upkeep[0]._replace(**changes),))
@@ -92,114 +98,108 @@ class Overlays:
         self.order(vertex, table=Entries(Point(*map(float, position)), ()))
 
     def crash(self, vertex):
-        contact = self.contacts[vertex]
-        del self.cores[vertex], self._living[contact]
-        self.paused.pop(vertex, None)
-        for other, core in self.cores.items():
-            if contact in core.machine.peers():
-                self.lose(other, vertex)
-
-    def lose(self, vertex, other):
-        """It may overtake the other's last messages, which come by another connection."""
-        self._post(None, self.contacts[vertex], self.contacts[other])
+        self.act(vertex, "kill")
 
     def pause(self, vertex):
-        self.paused.setdefault(vertex, [])
+        self.act(vertex, "pause")
 
     def resume(self, vertex):
-        for event in self.paused.pop(vertex):
-            self._apply(vertex, event)
-        self.flush(vertex)
+        self.act(vertex, "resume")
 
-    def tell(self, vertex, message):
-        self._post(None, self.contacts[vertex], message)
+    def lose(self, vertex, other):
+        self.transmit(self.contacts[other], self.contacts[vertex], None)
+
+    def post(self, vertex, introduction):
+        self.inbox(self._arrival(None), self.contacts[vertex]).append(
+            (self.contacts[vertex], introduction)
+        )
 
     def flush(self, vertex):
-        own = self.contacts[vertex]
-        for contact, message in self.cores[vertex].flush(0):
-            assert contact != own
+        self._turn(self.processes[vertex], [])
+
+    def transmit(self, sender, receiver, message):
+        """A loss may overtake the other's last messages, which come by another connection."""
+        link = (sender, receiver) if message else (None, receiver)
+        if message:
+            assert sender != receiver
             self.sent.append(message)
-            if (vertex in self.side) == (self._living.get(contact, vertex) in self.side):
-                self._post(own, contact, message)
+            if (self._ids[sender] in self.side) != (self._ids[receiver] in self.side):
+                return
+        self.inbox(self._arrival(link), receiver).append((sender, message))
 
     def run(self, events=None):
-        """So many events, or else until there are none."""
+        """So many instants, or else until nothing happens before the next heartbeat."""
         for _ in range(MOST_EVENTS if events is None else events):
-            if not self._events:
-                break
-            self._step()
-        assert events is not None or not self._events, "the vertices never fell silent"
+            if (due_ns := self.time.next_due_ns()) is None or due_ns >= self._next_beat_ns:
+                return self
+            self.time.step()
+        assert events is not None, "the vertices never fell silent"
         return self
 
     def tick(self, times=1):
         for _ in range(times):
-            for vertex in [v for v in self.cores if v not in self.paused]:
-                self.cores[vertex].machine.tick()
-                self.flush(vertex)
-            self.run(EVENTS_IN_A_TICK * len(self.cores))
+            self._stir()
+            # What is still on its way arrives after the heartbeat.
+            beat_ns, self._next_beat_ns = (
+                self._next_beat_ns,
+                self._next_beat_ns + round(HEARTBEAT * NS),
+            )
+            late = [self._agenda[due] for due in sorted(self._agenda) if due < beat_ns]
+            for inboxes in late:
+                for receiver, arrivals in inboxes.items():
+                    self.inbox(beat_ns, receiver).extend(arrivals)
+                    arrivals.clear()
+            self.run(EVENTS_IN_A_TICK * len(self.processes))
 
     def settle(self):
         """Long enough to suspect the silent, and then to call the seeds."""
         self.tick(SILENT_TICKS + 3)
 
     def messages(self):
-        return sum(core.machine.messages for core in self.cores.values())
+        return sum(self.machine(vertex).messages for vertex in self.processes)
 
     def member(self, vertex):
         order = self.orders[vertex]
         return Member(vertex, order.table.position, self.contacts[vertex], order.vertex)
 
     def table(self, vertex):
-        return self.cores[vertex].routing.assign.table
+        return self.processes[vertex].vertex.assign.table
 
     def neighbours(self, vertex):
         return {v.id for v in self.table(vertex).neighbours}
 
     def assert_exact(self, vertices=None):
-        vertices = [v for v in self.cores if v not in self.paused] if vertices is None else vertices
+        if vertices is None:
+            vertices = [v for v in self.processes if v not in self.paused]
         expected = central_tables(self.graph, {v: self.orders[v].table.position for v in vertices})
-        for vertex, table in expected.items():
-            assert unordered(self.table(vertex)) == unordered(table), vertex
-            numbers = [link.vertex for link in self.cores[vertex].routing.assign.links]
+        for name, table in expected.items():
+            vertex = self.processes[name].vertex
+            assert unordered(vertex.assign.table) == unordered(table), name
+            numbers = [link.vertex for link in vertex.assign.links]
             assert numbers == sorted(numbers)
-            contacts = {v.id: self.contacts[v.id] for v in table.neighbours}
-            assert self.cores[vertex].contact_of == contacts
+            assert vertex.links.contact_of == {v.id: self.contacts[v.id] for v in table.neighbours}
 
     def assert_silent(self):
         """Heartbeats go on, and nothing else does."""
-        for core in self.cores.values():
-            core.report(0)
+        self.run().reporters.clear()
         self.tick(SILENT_TICKS + 1)
-        assert not [vertex for vertex, core in self.cores.items() if core.has_news]
+        assert self.reporters == []
+
+    def hear(self, vertex, reply):
+        assert isinstance(reply, Report)
+        self.reporters.append(vertex)
+
+    def hear_records(self, records):
+        pass
+
+    def vertex_died(self, vertex, death):
+        self.paused.discard(vertex)
+
+    def vertex_paused(self, vertex, paused):
+        (self.paused.add if paused else self.paused.discard)(vertex)
 
     def _arrival(self, link):
-        arrival = max(self._now + self.rng.expovariate(1) ** 2, self._last_arrival[link])
-        self._last_arrival[link] = arrival
-        return arrival
-
-    def _post(self, sender, receiver, event):
-        arrival = self._arrival((sender, receiver))
-        heapq.heappush(self._events, (arrival, next(self._serial), sender, receiver, event))
-
-    def _step(self):
-        self._now, _, sender, receiver, event = heapq.heappop(self._events)
-        if (vertex := self._living.get(receiver)) is None:
-            if sender:
-                self._post(None, sender, receiver)
-        elif event is None:
-            if vertex not in self.paused:
-                self.flush(vertex)
-        elif vertex in self.paused:
-            self.paused[vertex].append(event)
-        else:
-            self._apply(vertex, event)
-            if self.rng.random() < 0.5:
-                self.flush(vertex)
-            else:
-                self._post(receiver, receiver, None)
-
-    def _apply(self, vertex, event):
-        if isinstance(event, Contact):
-            self.cores[vertex].machine.lose(event)
-        else:
-            self.cores[vertex].receive(event)
+        """Arrivals are rounded to a tenth of a second, so that a vertex often reads several."""
+        tenths = 1 + self.time.now_ns() * 10 // NS + round(10 * self.rng.expovariate(1) ** 2)
+        self._last_arrival[link] = max(tenths * NS // 10, self._last_arrival[link])
+        return self._last_arrival[link]

@@ -13,7 +13,7 @@ import zmq
 
 from support import oracle
 from support.processes import PATIENCE_SECONDS
-from thetaroute_node import callers, keys, tcp
+from thetaroute_node import dialler, keys, tcp
 from thetaroute_protocol import records, wire
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.messages import (
@@ -189,7 +189,7 @@ class Puppet:
         self._cluster.callback(self.outbox.close, linger=0)
         self.outbox.sndhwm = 0
         if named:
-            self.outbox.routing_id = callers.new_routing_id(self.member.contact)
+            self.outbox.routing_id = dialler.new_routing_id(self.member.contact)
         if self._cluster.over_tcp:
             tcp.dial_as(self.outbox, self._cluster.credential, self._other.key)
         self.outbox.connect(self._other.endpoint)

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Callable, Collection, Sequence
-from contextlib import AbstractContextManager
 from itertools import islice
 from typing import Protocol
 
@@ -10,22 +9,14 @@ from thetaroute._backends.timekeeping import Timekeeper
 from thetaroute._errors import ClusterError
 from thetaroute_deploy.launcher import Action, Death, Usage
 from thetaroute_protocol.messages import (
-    Assign,
     Clock,
     Contact,
-    Dismiss,
-    Inspect,
-    Inspection,
-    Packets,
-    Pause,
-    Ping,
-    Ready,
+    Message,
     Records,
-    Report,
 )
 
-Order = Assign | Dismiss | Inspect | Packets | Pause | Ping
-Reply = Inspection | Ready | Report
+Order = Message  # It goes to a vertex.
+Reply = Message  # It comes from one.
 
 STALL_SECONDS = 60
 SILENCE_ADVICE = "See whether their processes are stopped, or their machine is overloaded"
@@ -58,12 +49,20 @@ class Network(Protocol):
     listener: Listener
 
     @property
+    def time(self) -> Timekeeper:
+        """The time by which packets travel and upkeep is measured."""
+
+    @property
+    def busy_until_ns(self) -> int:
+        """Until then, more reports of the upkeep that is under way may come."""
+
+    @property
     def scratch(self) -> str | None:
         """The launcher's temporary folder, if there is one."""
 
     @property
     def clock(self) -> Clock | None:
-        """Whose clock can time a packet from end to end."""
+        """Whose clock gives a packet's real latency, if any does."""
 
     @property
     def uses_tcp(self) -> bool:
@@ -71,15 +70,6 @@ class Network(Protocol):
 
     def collector_is_stopped(self) -> bool:
         """If so, records are being held back, and silence says nothing about a packet."""
-
-    def now_ns(self) -> int:
-        """The time by which upkeep is measured. In a simulation it is virtual."""
-
-    def keeping_time(self) -> AbstractContextManager[Timekeeper]:
-        """Within it, packets travel by the time that it gives."""
-
-    def is_busy(self) -> bool:
-        """Whether upkeep is going on: reports have only just come, or virtual events remain."""
 
     def make_room(self, count: int, has_upkeep: bool) -> None:
         """Raise ClusterError unless so many more vertices fit."""

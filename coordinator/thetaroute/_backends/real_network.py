@@ -1,9 +1,7 @@
 """Enrols real vertices, and is the coordinator's line to each of them afterwards."""
 
-import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import zmq
@@ -16,9 +14,8 @@ from thetaroute._backends.network import (
     stalled,
     warn_of_loss,
 )
-from thetaroute._backends.timekeeping import WALL_TIME, Timekeeper
+from thetaroute._backends.timekeeping import WALL_TIME, Notifier
 from thetaroute._errors import ClusterError, InputError
-from thetaroute._notifications import Notifier
 from thetaroute_deploy.launcher import Action, Death, Launcher, LaunchError, Usage
 from thetaroute_node import tcp
 from thetaroute_node.addresses import parse_address
@@ -57,6 +54,7 @@ class RealNetwork:
     """Vertices that a launcher starts, each reached over one ZeroMQ connection."""
 
     listener: Listener
+    time = WALL_TIME
 
     def __init__(self, launcher: Launcher) -> None:
         self._launcher = launcher
@@ -77,7 +75,7 @@ class RealNetwork:
         self._start_failure: str | None = None
         self._notifier = Notifier()
         self._own_clock = clock_name()
-        self._busy_until_ns = 0
+        self.busy_until_ns = 0
 
     @property
     def scratch(self) -> str | None:
@@ -93,15 +91,6 @@ class RealNetwork:
 
     def collector_is_stopped(self) -> bool:
         return self._launcher.is_stopped()
-
-    def now_ns(self) -> int:
-        return time.monotonic_ns()
-
-    def keeping_time(self) -> AbstractContextManager[Timekeeper]:
-        return nullcontext(WALL_TIME)
-
-    def is_busy(self) -> bool:
-        return self.now_ns() < self._busy_until_ns
 
     def make_room(self, count: int, has_upkeep: bool) -> None:
         try:
@@ -300,8 +289,8 @@ class RealNetwork:
 
     def _pass_report_on(self, vertex: str, report: Report) -> None:
         """A report is taken to be new. Where the clock is ours, that need not be assumed."""
-        now_ns = self.now_ns()
-        self._busy_until_ns = now_ns + QUIET_NS
+        now_ns = self.time.now_ns()
+        self.busy_until_ns = now_ns + QUIET_NS
         is_ours = self._members[vertex].clock == self._own_clock
         self.listener.hear(vertex, report._replace(clock_ns=now_ns) if is_ours else report)
 

@@ -5,9 +5,9 @@ from thetaroute_protocol.routers.interface import Router
 
 
 def _network(_: Router | None) -> AnyNetwork:
-    from thetaroute._backends.networks.simulated import SimulatedNetwork
+    from thetaroute._backends.simulator import Simulator
 
-    return SimulatedNetwork()
+    return Simulator()
 
 
 BACKEND = Backend(

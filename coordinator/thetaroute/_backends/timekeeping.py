@@ -1,14 +1,21 @@
-"""The time by which packets are paced and timed out: the wall's, or a simulation's."""
+"""The time by which a cluster runs, which is the wall's or a simulation's, and waiting in it."""
 
 import asyncio
 import heapq
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from itertools import count
 from typing import Any, Protocol
 
-NS = 1_000_000_000  # in a second
+from thetaroute._errors import ClusterError
+from thetaroute_protocol.messages import NS
+
+# In one turn of the event loop, virtual time runs for at most so long by either clock.
+_VIRTUAL_TURN_NS, _WALL_TURN_NS = 100_000_000, 20_000_000
+
+# Virtual time follows the wall in these steps, once it has been left alone for a few of them.
+_IDLE_STEP_NS, _IDLE_STEPS = 20_000_000, 3
 
 
 class Timer(Protocol):
@@ -16,17 +23,23 @@ class Timer(Protocol):
 
 
 class Timekeeper(Protocol):
-    """Tells the time, and wakes those who wait for one."""
+    """Tells the time, and wakes those who wait."""
 
     def now_ns(self) -> int: ...
 
     def call_later(self, seconds: float, callback: Callable[[], None]) -> Timer: ...
 
-    def keep_pace_with(self, task: asyncio.Task[Any]) -> None:
-        """If time can stand still, it does so whenever this task is not in `sleep_until`."""
+    async def wait(self, event: asyncio.Event) -> None:
+        """Let time pass until the event is set."""
 
     async def sleep_until(self, due_ns: int) -> None:
-        """Only for a task that it keeps pace with. It always yields."""
+        """It always yields."""
+
+    def keep_pace_with(self, task: asyncio.Task[Any]) -> None:
+        """If time can stand still, have it do so whenever this task is not waiting for it."""
+
+    def standing_still(self) -> AbstractContextManager[None]:
+        """If time can stand still, have it do so in this block."""
 
 
 class WallTime:
@@ -34,44 +47,65 @@ class WallTime:
         return time.monotonic_ns()
 
     def call_later(self, seconds: float, callback: Callable[[], None]) -> Timer:
-        loop = asyncio.get_running_loop()
-        return loop.call_later(seconds, callback) if seconds else loop.call_soon(callback)
+        return asyncio.get_running_loop().call_later(seconds, callback)
 
-    def keep_pace_with(self, task: asyncio.Task[Any]) -> None:
-        """It waits for nobody."""
+    async def wait(self, event: asyncio.Event) -> None:
+        await event.wait()
 
     async def sleep_until(self, due_ns: int) -> None:
         await asyncio.sleep((due_ns - self.now_ns()) / NS)
+
+    def keep_pace_with(self, task: asyncio.Task[Any]) -> None:
+        """The wall clock waits for nobody."""
+
+    def standing_still(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
 
 WALL_TIME = WallTime()
 
 
-@dataclass(order=True, slots=True)
 class _VirtualTimer:
-    due_ns: int
-    rank: int
-    number: int
-    callback: Callable[[], None] | None = field(compare=False)
+    __slots__ = ("callback",)
+
+    def __init__(self, callback: Callable[[], None]) -> None:
+        self.callback: Callable[[], None] | None = callback
 
     def cancel(self) -> None:
         self.callback = None
 
 
 class VirtualTime:
-    """Jumps from timer to timer, one at each turn of the event loop.
+    """Jumps from timer to timer while someone waits for it, and stops the moment the wait is over.
 
-    Timers that are due together fire in the order in which they were set. Sleeping tasks wake after
-    them, the oldest first. So the same timers and tasks always give the same course of events.
+    Timers that are due together fire in the order in which they were set, and sleeping tasks wake
+    after them, the oldest first. So one program always gives the same course of events.
+
+    If nobody has waited for a while, as when a person is watching, it keeps pace with the wall.
     """
 
     def __init__(self) -> None:
-        self._now_ns = 0
-        self._timers: list[_VirtualTimer] = []
+        self._now_ns = self._horizon_ns = 0
+        self._timers: list[tuple[int, int, int, _VirtualTimer]] = []  # By time, rank and number.
         self._numbers = count()
-        self._ranks: dict[asyncio.Task[Any], int] = {}
-        self._awake: set[asyncio.Task[Any]] = set()
-        self._is_advancing = False
+        self._ranks: dict[object, int] = {}  # These are the tasks that it keeps pace with.
+        self._holders: set[object] = set()
+        self._waits: dict[object, asyncio.Event] = {}
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._next_run: asyncio.Handle | None = None
+        self._idle_timer: asyncio.Handle | None = None
+        self._idle_steps = 0
+
+    def start(self) -> None:
+        """Run on the event loop from now on. Until then, only `step` moves it."""
+        self._loop = asyncio.get_running_loop()
+
+    def stop(self) -> None:
+        """Drop every timer, and let the waits end by the wall clock."""
+        self._timers.clear()
+        self._loop = None
+        for event in self._waits.values():
+            event.set()
 
     def now_ns(self) -> int:
         return self._now_ns
@@ -80,51 +114,146 @@ class VirtualTime:
         return self.call_at(self._now_ns + round(seconds * NS), callback)
 
     def call_at(self, due_ns: int, callback: Callable[[], None], rank: int = -1) -> Timer:
-        timer = _VirtualTimer(max(due_ns, self._now_ns), rank, next(self._numbers), callback)
-        heapq.heappush(self._timers, timer)
-        self._advance_soon()
+        timer = _VirtualTimer(callback)
+        heapq.heappush(self._timers, (max(due_ns, self._now_ns), rank, next(self._numbers), timer))
+        if not self._next_run:
+            self._run_soon()
         return timer
 
-    def keep_pace_with(self, task: asyncio.Task[Any]) -> None:
-        self._ranks[task] = next(self._numbers)
-        self._awake.add(task)
-        task.add_done_callback(self._ranks.pop)
-        task.add_done_callback(self._go_on_without)
+    def next_due_ns(self) -> int | None:
+        return self._timers[0][0] if self._timers else None
+
+    def step(self) -> None:
+        """Fire the next timer."""
+        due_ns, _, _, timer = heapq.heappop(self._timers)
+        if timer.callback:
+            self._now_ns = due_ns
+            timer.callback()
+
+    async def wait(self, event: asyncio.Event) -> None:
+        if not self._loop:
+            await asyncio.sleep(0)
+            return
+        self._waits[task := asyncio.current_task()] = event
+        self._holders.discard(task)
+        self._run_soon()
+        try:
+            await event.wait()
+        finally:
+            del self._waits[task]
+            if task in self._ranks:
+                self._holders.add(task)
+            self.note_activity()
+            self._run_soon()
 
     async def sleep_until(self, due_ns: int) -> None:
-        task, is_due = asyncio.current_task(), asyncio.Event()
-        assert task
-
-        def wake() -> None:
-            self._awake.add(task)
-            is_due.set()
-
-        timer = self.call_at(due_ns, wake, self._ranks[task])
-        self._go_on_without(task)
+        is_due = asyncio.Event()
+        timer = self.call_at(due_ns, is_due.set, self._ranks.get(asyncio.current_task(), 0))
         try:
-            await is_due.wait()
+            await self.wait(is_due)
         finally:
             timer.cancel()
 
-    def stop(self) -> None:
-        self._timers.clear()
+    def keep_pace_with(self, task: asyncio.Task[Any]) -> None:
+        self._ranks[task] = next(self._numbers)
+        self._holders.add(task)
+        task.add_done_callback(self._ranks.pop)
+        task.add_done_callback(self._release)
 
-    def _go_on_without(self, task: asyncio.Task[Any]) -> None:
-        self._awake.discard(task)
-        self._advance_soon()
-
-    def _advance_soon(self) -> None:
-        if self._timers and not self._awake and not self._is_advancing:
-            self._is_advancing = True
-            asyncio.get_running_loop().call_soon(self._advance)
-
-    def _advance(self) -> None:
+    @contextmanager
+    def standing_still(self) -> Iterator[None]:
+        self._holders.add(holder := object())
         try:
-            if self._timers and not self._awake:
-                timer = heapq.heappop(self._timers)
-                if timer.callback:
-                    self._now_ns = timer.due_ns
-                    timer.callback()
+            yield
         finally:
-            self._is_advancing = False
-            self._advance_soon()
+            self._release(holder)
+
+    def note_activity(self) -> None:
+        """A program is at work on the cluster, so time should not follow the wall just now."""
+        self._idle_steps = self._horizon_ns = 0
+
+    def _release(self, holder: object) -> None:
+        self._holders.discard(holder)
+        self.note_activity()
+        self._run_soon()
+
+    def _may_step(self) -> bool:
+        if not self._timers or any(event.is_set() for event in self._waits.values()):
+            return False
+        if self._holders:  # They do not hold up a stranger's wait, which they may be waiting for.
+            return not self._waits.keys() <= self._ranks.keys()
+        return bool(self._waits) or self._timers[0][0] <= self._horizon_ns
+
+    def _run_soon(self) -> None:
+        if not self._loop or self._next_run:
+            return
+        if self._may_step():
+            self._next_run = self._loop.call_soon(self._run)
+        elif self._timers and not self._idle_timer:
+            self._idle_timer = self._loop.call_later(_IDLE_STEP_NS / NS, self._follow_wall)
+
+    def _run(self) -> None:
+        until_ns, deadline_ns = self._now_ns + _VIRTUAL_TURN_NS, time.monotonic_ns() + _WALL_TURN_NS
+        try:
+            while (
+                self._may_step() and self._now_ns < until_ns and time.monotonic_ns() < deadline_ns
+            ):
+                self.step()
+        finally:
+            self._next_run = None
+            self._run_soon()
+
+    def _follow_wall(self) -> None:
+        self._idle_timer = None
+        if not (self._waits or self._holders):
+            self._idle_steps += 1
+        if self._idle_steps > _IDLE_STEPS and self._timers:
+            self._horizon_ns = max(self._horizon_ns, self._now_ns) + _IDLE_STEP_NS
+            self.call_at(self._horizon_ns, lambda: None)  # This moves the clock if nothing is due.
+        self._run_soon()
+
+
+class Notifier:
+    """Wakes those who wait, so that each can test its condition again."""
+
+    def __init__(self, timekeeper: Timekeeper = WALL_TIME) -> None:
+        self._time = timekeeper
+        self._waiting: set[asyncio.Event] = set()
+        self._notifications = 0
+        self._failure: str | None = None
+
+    def notify(self) -> None:
+        self._notifications += 1
+        for event in self._waiting:
+            event.set()
+
+    def fail(self, reason: str) -> None:
+        """Have every wait, now and later, raise ClusterError."""
+        self._failure = self._failure or reason
+        self.notify()
+
+    async def until(self, is_done: Callable[[], bool], patience: float) -> bool:
+        """Wait for as long as notifications come. Return False after `patience` seconds of none."""
+        quiet_seconds = 0.0
+        while self._failure or not is_done():
+            if quiet_seconds >= patience and not self._failure:
+                return False
+            # It waits a second at a time, so that time spent suspended (Ctrl-Z) does not count.
+            step = min(1, patience)
+            quiet_seconds = 0 if await self.wait(step) else quiet_seconds + step
+        return True
+
+    async def wait(self, seconds: float) -> bool:
+        """Wait for one notification, and return whether it came in time."""
+        event, before = asyncio.Event(), self._notifications
+        if not self._failure:
+            timer = self._time.call_later(seconds, event.set)
+            self._waiting.add(event)
+            try:
+                await self._time.wait(event)
+            finally:
+                timer.cancel()
+                self._waiting.remove(event)
+        if self._failure:
+            raise ClusterError(self._failure)
+        return self._notifications != before

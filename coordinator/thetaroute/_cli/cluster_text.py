@@ -76,6 +76,7 @@ def _extras(held: dict[str, Any]) -> Iterator[str]:
             yield f"neighbours of {vertex}: {', '.join(neighbours)}"
     if stored := held.get("stored"):
         yield f"stored for repairs: {', '.join(v['id'] for v in stored)}"
+    yield from held.get("notes", ())
 
 
 def describe_route(route: Route) -> str:

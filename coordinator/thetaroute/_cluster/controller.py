@@ -7,13 +7,12 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import count, filterfalse
 
 from thetaroute._backends.network import STALL_SECONDS, Reply, stalled, warn_of_loss
-from thetaroute._backends.timekeeping import Timekeeper
+from thetaroute._backends.timekeeping import Notifier
 from thetaroute._cluster.assignments import Assignments
 from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.faults import Faults
 from thetaroute._cluster.reachability import Reachability
 from thetaroute._errors import ClusterError
-from thetaroute._notifications import Notifier
 from thetaroute._packets.tracker import PacketTracker
 from thetaroute._results.summary import Construction, Settlement, Upheaval, UpkeepState
 from thetaroute._topology.edits import rebuilt_without
@@ -42,9 +41,9 @@ class Controller:
         self.router = router = config.router
         self.timeout = config.description.timeout
         self.has_upkeep = config.description.has_upkeep
-        self.tracker = tracker = PacketTracker(self.graph, router)
         self.network = config.description.backend.network(router)
         self.network.listener = self
+        self.tracker = tracker = PacketTracker(self.graph, router, self.network.time)
         self.assignments = Assignments(router, tracker.numbers.of)
         tracker.causes.longest_delay = lambda u, v: self.assignments.longest_delay(u, v)
         tracker.causes.collector_is_stopped = self.network.collector_is_stopped
@@ -60,7 +59,7 @@ class Controller:
         self._launched = False
         self._being_killed: set[str] = set()
         self._being_paused: set[str] = set()
-        self._notifier = Notifier()
+        self._notifier = Notifier(self.network.time)
         self._requests = count()
         self._inspections: dict[int, Inspection | None] = {}
 
@@ -92,11 +91,6 @@ class Controller:
     def require_running(self) -> None:
         if reason := self.tracker.stopped_because:
             raise ClusterError(reason)
-
-    def keep_time_by(self, time: Timekeeper) -> None:
-        """When the network has begun to, or has stopped."""
-        self.tracker.tick_by(time)
-        self.tracker.clock = self.network.clock
 
     async def launch(self, progress: Callable[[int, int], None]) -> None:
         """Return once every link has answered. A vertex that dies before then is replaced."""

@@ -16,8 +16,8 @@ from thetaroute._packets.loss_causes import link_is_down
 from thetaroute._packets.tracker import PacketTracker
 from thetaroute._results.scenario_records import Ends
 from thetaroute_node.addresses import Address, parse_address
-from thetaroute_node.central import PING_SECONDS
 from thetaroute_protocol.messages import Ping, Ready
+from thetaroute_protocol.services.given_table import PING_SECONDS
 
 _LINKS_NAMED = 3
 _IDLE_ROUND_SECONDS = 30

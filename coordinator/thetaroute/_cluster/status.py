@@ -93,6 +93,7 @@ async def inspect(controller: Controller, vertex: str) -> dict[str, Any]:
         ],
         "beyond": _beyond(Table(assign.table)),
         "stored": [{"id": v.id, **v.position._asdict()} for v in inspection.stored],
+        "notes": list(inspection.notes),
         "table_bytes": ready.table_bytes,
         "packets_forwarded": inspection.packets_forwarded,
         "packets_ended": inspection.packets_ended,

@@ -14,11 +14,10 @@ import msgpack
 
 from thetaroute_node.user_router import UserRouterLoader
 from thetaroute_protocol import records, wire
-from thetaroute_protocol.links.conditions import PERFECT
+from thetaroute_protocol.forwarder import Forwarder, router_of
 from thetaroute_protocol.messages import Assign
 from thetaroute_protocol.packets import ENVELOPE, MAX_HOPS, Packet
 from thetaroute_protocol.quoting import quoted
-from thetaroute_protocol.vertex_core import VertexCore
 
 _DIFFERENCES_KEPT = 5
 _NOBODY = records.FIRST_STATUS  # A decision on a graph at rest needs only the address.
@@ -39,16 +38,12 @@ def _in_words(decision: tuple[Any, ...]) -> str:
     return f"{quoted(to)} by rule {rule}{with_state}"
 
 
-def _unimpaired(assign: Assign) -> Assign:
-    return assign._replace(links=tuple(link._replace(conditions=PERFECT) for link in assign.links))
-
-
 def _replay(seed: int, tables: int, *piles: int) -> tuple[int, int, list[str]]:
     parent = os.getppid()
     # One copy of a user's file serves all vertices, so whatever it remembers is of other hops.
     load = cache(UserRouterLoader().load_or_fail_later)
     assigns = (wire.decode(frame) for frame in _rows(tables))
-    cores = {a.id: VertexCore(_unimpaired(a), load) for a in assigns if isinstance(a, Assign)}
+    forwarders = {a.id: Forwarder(a, router_of(a, load)) for a in assigns if isinstance(a, Assign)}
     total, differing, first = 0, 0, list[str]()
     for pile in piles:
         if os.getppid() != parent:
@@ -57,11 +52,11 @@ def _replay(seed: int, tables: int, *piles: int) -> tuple[int, int, list[str]]:
         total += len(rows)
         for vertex, state, recorded, x, y, packet_id, hop in rows:
             packet = Packet(ENVELOPE.pack(packet_id, hop, MAX_HOPS, 0, _NOBODY, x, y) + state)
-            departures, (record,), _ = cores[vertex].handle([packet], 0)
+            outgoing, (record,), _ = forwarders[vertex].handle([packet], 0)
             *_, outcome, text, sent = records.parse(record)
             replayed: tuple[Any, ...] = () if outcome == "stuck" else (text,)
-            if departures:
-                replayed = departures[0][0], sent, text
+            if outgoing:
+                replayed = *outgoing, sent, text
             if replayed != recorded and (differing := differing + 1) <= _DIFFERENCES_KEPT:
                 first.append(
                     f"for the target ({x}, {y}), vertex {quoted(vertex)} chose "

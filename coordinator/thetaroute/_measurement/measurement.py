@@ -10,7 +10,6 @@ from contextlib import ExitStack
 from dataclasses import replace
 from itertools import takewhile
 
-from thetaroute._backends.timekeeping import WALL_TIME
 from thetaroute._cluster.controller import Controller
 from thetaroute._cluster.status import faults_in_force
 from thetaroute._errors import InputError
@@ -179,11 +178,11 @@ class PairMeasurement(Measurement):
 
     async def _route(self, queue: RouteQueue, show: Sink) -> Summary:
         controller, pairs, setup = self._controller, self._pairs, self._setup
-        shortest_ratios = await ShortestRatios.for_pairs(
-            controller.live_graph, pairs, pairs.total, setup.seed
-        )
+        with controller.network.time.standing_still():
+            shortest_ratios = await ShortestRatios.for_pairs(
+                controller.live_graph, pairs, pairs.total, setup.seed
+            )
         self._started = time.perf_counter()
-        queue.start(WALL_TIME)
         await Sender(controller, queue, shortest_ratios, setup.window).send(pairs, self._keep, show)
         summary = self._summary(complete=True)
         if not self._samples_latency:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count, islice
 from typing import NamedTuple
 
-from thetaroute._backends.timekeeping import NS
 from thetaroute._cluster.controller import Controller
 from thetaroute._inputs.pairs import Pair
 from thetaroute._packets.limits import most_in_flight
@@ -16,7 +15,7 @@ from thetaroute._packets.route_queue import RouteQueue
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.route import Route
 from thetaroute._results.shortest_ratios import GradualRatios, ShortestRatios
-from thetaroute_protocol.messages import MAX_BATCH, Packets
+from thetaroute_protocol.messages import MAX_BATCH, NS, Packets
 
 # JOINED:
 # When each packet of some flows is due, and between whom it goes.
@@ -63,6 +62,7 @@ class Sender:
     ) -> None:
         self._controller, self._tracker = controller, controller.tracker
         self._queue = queue
+        queue.start(controller.network.time)
         self._shortest = shortest
         self._window = window
         self._refill_at = window - max(1, window // _BURSTS_IN_A_WINDOW)

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from thetaroute._array_types import Floats, Indices, Objects
-from thetaroute._backends.timekeeping import NS, WALL_TIME, Timekeeper
+from thetaroute._backends.timekeeping import WALL_TIME, Timekeeper
 from thetaroute._results.columns import RouteColumns
+from thetaroute_protocol.messages import NS, Clock
 
 
 class Decisions(NamedTuple):
@@ -32,6 +33,7 @@ class RouteQueue:
         self.watched = watched
         self.observer: Callable[[RouteColumns, Decisions], None] | None = None
         self.batches: deque[RouteColumns] = deque()
+        self.clock: Clock | None = None  # It times these routes, if the network has no clock.
         self.in_flight = 0
         self._enough = 0
         self._is_due = asyncio.Event()
@@ -66,4 +68,4 @@ class RouteQueue:
         if self.batches or self.in_flight <= most_in_flight:
             await asyncio.sleep(0)
         else:
-            await self._is_due.wait()
+            await self.time.wait(self._is_due)

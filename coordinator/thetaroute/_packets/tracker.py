@@ -7,7 +7,6 @@ routes a batch at a time, and always before the graph changes.
 
 import logging
 import math
-import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import chain, pairwise
@@ -15,7 +14,7 @@ from itertools import chain, pairwise
 import numpy as np
 
 from thetaroute._array_types import Flags, Indices
-from thetaroute._backends.timekeeping import WALL_TIME, Timekeeper
+from thetaroute._backends.timekeeping import WALL_TIME, Timekeeper, Timer
 from thetaroute._inputs.pairs import Pair
 from thetaroute._packets import records as record_store
 from thetaroute._packets.limits import hop_limit
@@ -66,7 +65,7 @@ _log = logging.getLogger("thetaroute")
 class PacketTracker:
     """Takes in records, notices silence, and gives each sender its routes."""
 
-    def __init__(self, graph: Graph, router: Router) -> None:
+    def __init__(self, graph: Graph, router: Router, time: Timekeeper = WALL_TIME) -> None:
         self.numbers = VertexNumbers()
         self.causes = LossCauses()
         self.clock: Clock | None = None
@@ -84,8 +83,8 @@ class PacketTracker:
         self._vertex_last_heard = np.empty(0)
         self._graph = graph
         self._last_seen_at: dict[str, Point] = {}  # For those that are no longer in the graph.
-        self._time: Timekeeper = WALL_TIME
-        self._timer = self._time.call_later(_TICK_SECONDS, self._tick)
+        self._time = time
+        self._timer: Timer | None = None  # It ticks only while there are packets.
         self.change_to(graph, ())
 
     @property
@@ -120,6 +119,7 @@ class PacketTracker:
         packets["start"], packets["end"] = positions[::2], positions[1::2]
         offset = len(self._table.rows)
         self._table.append(packets)
+        self._timer = self._timer or self._time.call_later(_TICK_SECONDS, self._tick)
         self._queues[id(queue)] = queue
         queue.in_flight += len(pairs)
         if left:
@@ -137,12 +137,6 @@ class PacketTracker:
         table = self._table.rows
         return int(table["sent_ns"][table["queue"] == id(queue)].min(initial=queue.time.now_ns()))
 
-    def tick_by(self, time: Timekeeper) -> None:
-        """Count silence by this time from now on."""
-        if time is not self._time and not self.stopped_because:
-            self._timer.cancel()
-            self._time, self._timer = time, time.call_later(_TICK_SECONDS, self._tick)
-
     def skip_ids(self, count: int) -> None:
         self._next_packet += count
 
@@ -158,7 +152,7 @@ class PacketTracker:
                 self.on_table_change(vertex, int(change["hop"]), int(change["clock_ns"]))
         if self._router.source:
             self._vertex_last_heard[fixed["sender"][possible]] = self._now
-        self._finish(self._table.record(fixed, extra, possible, self._now, time.monotonic_ns()))
+        self._finish(self._table.record(fixed, extra, possible, self._now, self._time.now_ns()))
         if self._records_to_free >= max(_FEWEST_TO_FREE, _SHARE_TO_FREE * self._table.hops.size):
             self.make_routes()
         if not possible.all():
@@ -239,7 +233,8 @@ class PacketTracker:
 
     def stop(self, reason: str) -> None:
         self.stopped_because = self.stopped_because or reason
-        self._timer.cancel()
+        if self._timer:
+            self._timer.cancel()
         self.give_up(None, reason)
 
     def _give_up(self, reasons: dict[int, str]) -> None:
@@ -263,7 +258,7 @@ class PacketTracker:
         queue = self._queues[int(packets["queue"][0])]
         hops = record_store.unbroken(hops, packets["source"], packets["ending_hop"])
         routes, decisions = self._builder.build(
-            packets, hops, self._table.details, self.clock, queue
+            packets, hops, self._table.details, self.clock or queue.clock, queue
         )
         if self.causes.disturbed or self.causes.pruned:
             mark_disturbed(routes, packets, hops, self.causes, self.numbers)
@@ -272,7 +267,8 @@ class PacketTracker:
         queue.put(routes, decisions)
 
     def _tick(self) -> None:
-        self._timer = self._time.call_later(_TICK_SECONDS, self._tick)
+        has_packets = len(self._table.rows) > 0
+        self._timer = self._time.call_later(_TICK_SECONDS, self._tick) if has_packets else None
         if self._is_held_up():
             return
         self._give_up_the_silent()

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from thetaroute._backends.timekeeping import NS, WALL_TIME, Timekeeper
+from thetaroute._backends.timekeeping import Timekeeper
 from thetaroute._cluster.controller import Controller
 from thetaroute._cluster.faults import LinkFaults
 from thetaroute._errors import ClusterError
@@ -29,6 +29,7 @@ from thetaroute._scenario.recorder import GraphListener, ScenarioRecorder
 from thetaroute._scenario.schedule import later_processes
 from thetaroute._topology import edits
 from thetaroute_deploy.launcher import Action
+from thetaroute_protocol.messages import NS
 
 Operation = Callable[[], Awaitable[None]]
 
@@ -91,21 +92,19 @@ class Player:
         # A lag that is tolerated at any other time must not cost the last packets.
         until = schedule.duration + TOLERATED_LAG_SECONDS
         try:
-            with controller.network.keeping_time() as time:
-                controller.keep_time_by(time)
-                self._queue.start(time)
-                await _side_by_side(
-                    time,
-                    self._take_readings(on_second),  # When all are due, they go in this order.
-                    self._make_changes(),
-                    sender.send(packets, until),
-                )
+            time, self._queue.clock = controller.network.time, "vertices"
+            self._queue.start(time)
+            await _side_by_side(
+                time,
+                self._take_readings(on_second),  # When all are due, they go in this order.
+                self._make_changes(),
+                sender.send(packets, until),
+            )
         except BaseException:
             with suppress(ClusterError):  # It has stopped, and there is nothing to restore.
                 await self._in_turn(self._stage.restore)
             raise
         finally:
-            controller.keep_time_by(WALL_TIME)
             self._recorder.pace.packets_without_ends = sender.without_ends
 
     async def _make_changes(self) -> None:

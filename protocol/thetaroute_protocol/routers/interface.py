@@ -75,6 +75,10 @@ class Router:
         return self.hinted if self.hinted and family in (self.hinted.graphs or ()) else self
 
 
+# Makes a user's router from its name, its source and a seed.
+RouterLoader = Callable[[str, str, int], Router]
+
+
 def with_proof(name: str, step: Any, bound_factor: int = 1, **declared: Any) -> Router:
     """A router that is proved to keep that multiple of the paper's bound, on `graphs`."""
 

@@ -7,7 +7,6 @@ from thetaroute_protocol import wire
 from thetaroute_protocol.messages import Announce, Assign, Contact, Control, Counters, Member
 from thetaroute_protocol.table import Copy, Entries, Neighbour
 from thetaroute_protocol.upkeep.interface import SILENT_TICKS, Outgoing
-from thetaroute_protocol.vertex_core import check_assign
 
 
 class FailureDetector:
@@ -24,7 +23,6 @@ class FailureDetector:
         self._table = self._heard_part()
 
     def install(self, assign: Assign) -> None:
-        check_assign(assign)
         if assign.id != self._own.id or assign.upkeep[0].rule:
             raise wire.WireError("a vertex cannot change its id or its kind of upkeep")
         assigned = {

@@ -37,7 +37,7 @@ class Overlay:
             for copy, cones in enumerate([*map(turned, self._graph.turns)] or [UPRIGHT])
         ]
         self._table = routing_table(self._graph, self._rules)
-        self._last_callers: dict[int, Member] = {}  # As a seed, for each copy.
+        self._last_calls: dict[int, Call] = {}  # As a seed, for each copy.
         self._lost_seeds: set[Contact] = set()
         self._answers: Outgoing = []
         self._first_contacts = upkeep.contact
@@ -107,7 +107,7 @@ class Overlay:
     def stored(self) -> Sequence[Member]:
         peers = [peer for rule in self._rules for peer in rule.peers.values()]
         stored = [v for peer in peers for v in (peer.member, *peer.names)]
-        return [*stored, *self._last_callers.values()]
+        return [*stored, *(call.caller for call in self._last_calls.values())]
 
     def counters(self) -> Counters:
         stored = self.stored()
@@ -133,11 +133,15 @@ class Overlay:
         return outgoing
 
     def _answer(self, call: Call) -> None:
-        """Two callers are in two components, so the second is told of the first."""
-        caller, copy = call
-        last, self._last_callers[copy] = self._last_callers.get(copy, caller), caller
-        if last.contact == caller.contact:
-            return
-        if caller.contact == self._own.contact:  # A vertex has no connection to itself.
-            caller, last = last, caller
-        self._answers.append((caller.contact, Introduce(last, copy)))
+        last, self._last_calls[call.copy] = self._last_calls.get(call.copy), call
+        if last and call.caller.contact == self._own.contact:  # It has no connection to itself.
+            call, last = last, call
+        if answer := introduction(last, call):
+            self._answers.append((call.caller.contact, answer))
+
+
+def introduction(last: Call | None, call: Call) -> Introduce | None:
+    """Return a seed's answer. Two callers are in two components, so one is told of the other."""
+    if last and last.caller.contact != call.caller.contact:
+        return Introduce(last.caller, call.copy)
+    return None

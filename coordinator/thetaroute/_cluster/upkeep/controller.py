@@ -18,7 +18,16 @@ from thetaroute._topology.graph import Graph
 from thetaroute_deploy.launcher import Action, Death
 from thetaroute_node import keys
 from thetaroute_protocol.links.conditions import PERFECT
-from thetaroute_protocol.messages import Assign, Contact, Counters, Inspection, Link, Report, Upkeep
+from thetaroute_protocol.messages import (
+    NS,
+    Assign,
+    Contact,
+    Counters,
+    Inspection,
+    Link,
+    Report,
+    Upkeep,
+)
 from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.table import Entries
 from thetaroute_protocol.upkeep.interface import QUIET_NS
@@ -57,7 +66,7 @@ class UpkeepController(Controller):
             self.graph, self.router, self.tracker, is_distributed=self._is_distributed
         )
         self._review: asyncio.Handle | None = None
-        self._upheavals = Upheavals(self.network.now_ns, self._right_tables)
+        self._upheavals = Upheavals(self.network.time.now_ns, self._right_tables)
         self._acted_ns: dict[str, int] = {}
         self._suspicions = 0
 
@@ -99,7 +108,7 @@ class UpkeepController(Controller):
         return self.tell(assigns)
 
     def note_event(self, description: str, *vertices: str) -> None:
-        began_ns = min(self._acted_ns.pop(v, self.network.now_ns()) for v in vertices)
+        began_ns = min(self._acted_ns.pop(v, self.network.time.now_ns()) for v in vertices)
         self._upheavals.add_event(description, vertices, began_ns)
         self.tracker.make_routes()  # Of the old graph, before any listener hears of the change.
         for listener in self.change_listeners:
@@ -107,7 +116,7 @@ class UpkeepController(Controller):
         self._review = self._review or asyncio.get_running_loop().call_soon(self._review_graph)
 
     async def act(self, vertices: Sequence[str], action: Action) -> None:
-        self._acted_ns = dict.fromkeys(vertices, self.network.now_ns())
+        self._acted_ns = dict.fromkeys(vertices, self.network.time.now_ns())
         try:
             await super().act(vertices, action)
         finally:
@@ -120,9 +129,11 @@ class UpkeepController(Controller):
 
     async def settlement(self, timeout: float) -> Settlement:
         # A simulation has no late news, and once it has come to rest it will change no more.
-        news_ns = self.network.now_ns() + QUIET_NS
+        news_ns = self.network.time.now_ns() + QUIET_NS
         await self._await_rest(
-            lambda: self._is_simulated or (self.network.now_ns() > news_ns and not self._wrong()),
+            lambda: (
+                self._is_simulated or (self.network.time.now_ns() > news_ns and not self._wrong())
+            ),
             timeout,
         )
         wrong = self._wrong()
@@ -177,7 +188,7 @@ class UpkeepController(Controller):
         return ((vertex, Entries(position, ())) for vertex, position in graph.position_of.items())
 
     async def _link_up(self, progress: Callable[[int, int], None]) -> None:
-        self._upheavals.add_event("the launch", (), self.network.now_ns())
+        self._upheavals.add_event("the launch", (), self.network.time.now_ns())
         self._expect(absent=set())
         await super()._link_up(progress)
         (cold_start,) = self._history()
@@ -214,15 +225,18 @@ class UpkeepController(Controller):
         """Until reports have stopped as well."""
         with suppress(TimeoutError):
             async with asyncio.timeout(timeout):
-                while self.network.is_busy() or not is_done():
-                    await self._notifier.until(lambda: False, _POLL_SECONDS)
+                network = self.network
+                while (
+                    busy_ns := network.busy_until_ns - network.time.now_ns()
+                ) > 0 or not is_done():
+                    await self._notifier.wait(max(_POLL_SECONDS, busy_ns / NS))
                 self._upheavals.note_rest()
 
     def _hear_report(self, vertex: str, report: Report) -> None:
         last = self._judge.reports.get(vertex)
         counted = last.counters if last else Counters()
         has_changed = not last or (last.changed_ns, last.table) != (report.changed_ns, report.table)
-        offset_ns = self.network.now_ns() - report.clock_ns
+        offset_ns = self.network.time.now_ns() - report.clock_ns
         self.control_messages += (messages := report.counters.messages - counted.messages)
         self._upheavals.add_work(
             vertex,

@@ -26,11 +26,12 @@ from thetaroute_node.user_router import UserRouterLoader
 from thetaroute_protocol import records
 from thetaroute_protocol.bounds import exceeds
 from thetaroute_protocol.forwarder import Forwarder
-from thetaroute_protocol.messages import Status
+from thetaroute_protocol.links.conditions import PERFECT
+from thetaroute_protocol.messages import Assign, Contact, Link, Status
 from thetaroute_protocol.packets import Packet, new_packet
 from thetaroute_protocol.routers.interface import Router, RouterError
 from thetaroute_protocol.routers.union import in_best_copy
-from thetaroute_protocol.table import Entries, Table
+from thetaroute_protocol.table import Entries
 
 _MOST_VERTICES = 100
 _MOST_EVALUATIONS = 10**9
@@ -138,12 +139,12 @@ def evaluate(xy: Floats, kind: GraphKind, router: Router) -> Trial | None:
     if not (sources := _connected_to_target(entries)):
         return None
     number, limit, target = graph.index_of, hop_limit(graph, router), entries[TARGET].position
-    forwarders = {
-        vertex: Forwarder(
-            Table(own), router, number[vertex], (number[v.id] for v in own.neighbours)
-        )
-        for vertex, own in entries.items()
-    }
+
+    def forwarder(vertex: str, own: Entries) -> Forwarder:
+        links = tuple(Link(Contact("", ""), 0, PERFECT, number[v.id]) for v in own.neighbours)
+        return Forwarder(Assign(vertex, 0, router.name, own, links, vertex=number[vertex]), router)
+
+    forwarders = {vertex: forwarder(vertex, own) for vertex, own in entries.items()}
     bound = in_best_copy(router, kind.copies).bound
     is_cut = None if kind.range is None else graph.lost_an_edge(router.sees_hops)
 

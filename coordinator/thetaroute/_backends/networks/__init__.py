@@ -1,1 +1,0 @@
-"""The coordinator's connection to its vertices, real or simulated."""

@@ -1,0 +1,265 @@
+"""Runs every `Vertex` in this one process, in virtual time. It moves messages and decides nothing.
+
+All that reaches vertices at one instant is one entry of the agenda, and each of those vertices
+gets one turn for its share. So a hop costs one turn, and a burst of packets costs little more.
+"""
+
+import signal
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import count
+
+from thetaroute._backends.network import Listener, Order
+from thetaroute._backends.timekeeping import VirtualTime
+from thetaroute_deploy.launcher import Action, Death, Usage
+from thetaroute_node.user_router import UserRouterLoader
+from thetaroute_protocol.links.model import Timebase
+from thetaroute_protocol.messages import (
+    RENDEZVOUS,
+    Assign,
+    Call,
+    Contact,
+    Inspection,
+    Message,
+    Records,
+    Report,
+)
+from thetaroute_protocol.records import Record, split
+from thetaroute_protocol.upkeep.interface import SILENT_TICKS
+from thetaroute_protocol.upkeep.overlay import introduction
+from thetaroute_protocol.vertex import Output, Vertex
+from thetaroute_protocol.wire import WireError
+
+HOP_NS = 1_000_000
+
+_HOST = "simulation"
+_TIMEBASE = Timebase(clock=0, hop_ns=HOP_NS)
+_TURNS_AT_ONCE = 500  # Then the event loop may take a turn, so that Ctrl-C gets in.
+
+# Records cost the coordinator less in bulk, so they gather for so long or until there are so many.
+_COLLECTING_NS, _ENOUGH_RECORDS = 20_000_000, 2000
+
+# Vertices need this many to suspect the silent and to call the seeds. More would change nothing.
+_HEARTBEATS_UNTIL_REST = SILENT_TICKS + 3
+
+# A sender and its message. The coordinator is the sender None, and a lost link the message None.
+Arrival = tuple[Contact | None, Message | None]
+
+
+@dataclass(slots=True)
+class _Process:
+    id: str
+    contact: Contact
+    vertex: Vertex | None = None
+    is_paused: bool = False
+    unread: list[Arrival] = field(default_factory=list)
+    timer_ns: int | None = None
+    dropped: int = 0
+
+
+class Simulator:
+    """The `Network` of the backend "sim"."""
+
+    scratch = None
+    clock = None
+    uses_tcp = False
+    listener: Listener
+
+    def __init__(self) -> None:
+        self.time = VirtualTime()
+        self.busy_until_ns = 0
+        self.processes: dict[str, _Process] = {}
+        self._process_at: dict[Contact, _Process] = {}
+        self._agenda: dict[int, dict[Contact, list[Arrival]]] = {}
+        self._load_router = UserRouterLoader().load_or_fail_later
+        self._keys = map(str, count())  # These are all that tells simulated contacts apart.
+        self._newly_dead: set[Contact] = set()
+        self._last_calls: dict[int, Call] = {}  # The rendezvous has one for each copy of the graph.
+        self._records: list[Record] = []
+        self._heartbeat_ns = 0
+        self._is_resting = True
+
+    def collector_is_stopped(self) -> bool:
+        return False
+
+    def make_room(self, count: int, has_upkeep: bool) -> None:
+        """Whatever could be built can be simulated."""
+
+    async def await_spares(self, count: int) -> None:
+        """It makes vertices as they are needed."""
+
+    async def start(
+        self, vertices: Sequence[str], progress: Callable[[int], None]
+    ) -> dict[str, Contact]:
+        self.time.start()
+        return {vertex: self.add(vertex) for vertex in vertices}
+
+    def add(self, vertex: str) -> Contact:
+        process = _Process(vertex, Contact("", next(self._keys)))
+        self.processes[vertex] = self._process_at[process.contact] = process
+        return process.contact
+
+    def host_of(self, vertex: str) -> str:
+        return _HOST
+
+    def tell(self, vertex: str, order: Order) -> None:
+        if process := self.processes.get(vertex):
+            self._turn(process, [(None, order)])
+
+    def act(self, vertex: str, action: Action) -> None:
+        self._stir()
+        self.time.note_activity()
+        process = self.processes[vertex]
+        if action == "kill":
+            del self.processes[vertex], self._process_at[process.contact]
+            if not self._newly_dead:
+                self.time.call_at(self.time.now_ns(), self._close_connections)
+            self._newly_dead.add(process.contact)
+            self.listener.vertex_died(vertex, Death(None, -signal.SIGKILL, ()))
+        else:
+            process.is_paused = action == "pause"
+            self.listener.vertex_paused(vertex, process.is_paused)
+            self._turn(process, [])
+
+    def usage(self, vertex: str) -> Usage:
+        return Usage()
+
+    def forget(self, vertex: str) -> None:
+        """A simulated vertex leaves no traces."""
+
+    async def stop(self) -> None:
+        self.processes.clear()
+        self._process_at.clear()
+        self.time.stop()
+        self.busy_until_ns = 0
+
+    def transmit(self, sender: Contact, receiver: Contact, message: Message | None) -> None:
+        """Put a message on its way. None tells the receiver that the sender cannot be reached."""
+        self.inbox(self.time.now_ns() + HOP_NS, receiver).append((sender, message))
+
+    def inbox(self, due_ns: int, receiver: Contact) -> list[Arrival]:
+        """Return what reaches that vertex at that time. It gets a turn then, even with nothing."""
+        if (inboxes := self._agenda.get(due_ns)) is None:
+            inboxes = self._agenda[due_ns] = {}
+            self.time.call_at(due_ns, partial(self._take_turns, due_ns))
+        return inboxes.setdefault(receiver, [])
+
+    def _take_turns(self, due_ns: int) -> None:
+        inboxes = self._agenda.pop(due_ns)
+        if len(inboxes) <= _TURNS_AT_ONCE:
+            self._give_turns([*inboxes.items()])
+            return
+        turns = [*inboxes.items()]
+        for start in range(0, len(turns), _TURNS_AT_ONCE):
+            some = turns[start : start + _TURNS_AT_ONCE]
+            self.time.call_at(due_ns, partial(self._give_turns, some))
+
+    def _give_turns(self, turns: list[tuple[Contact, list[Arrival]]]) -> None:
+        for contact, arrivals in turns:
+            if process := self._process_at.get(contact):
+                self._turn(process, arrivals)
+        if len(self._records) >= _ENOUGH_RECORDS:
+            self._hand_records_over()
+
+    def _turn(self, process: _Process, arrivals: list[Arrival]) -> None:
+        if process.is_paused or process.unread or not process.vertex:
+            arrivals = self._catch_up(process, arrivals)
+        if process.is_paused or not (vertex := process.vertex):
+            return
+        now = self.time.now_ns()
+        for sender, message in arrivals:
+            try:
+                if message is None:
+                    vertex.link_lost(sender or RENDEZVOUS)
+                elif sender:
+                    vertex.receive(sender, message, now)
+                else:
+                    vertex.obey(message, now)
+                    if type(message) is Assign:
+                        vertex.links_answered(())
+            except WireError:
+                process.dropped += 1
+        if process.timer_ns is not None and process.timer_ns <= now:
+            process.timer_ns = None
+            vertex.handle_timer(now)
+        self._carry_out(process, vertex.drain(now))
+        self._set_timer(process, vertex)
+
+    def _catch_up(self, process: _Process, arrivals: list[Arrival]) -> list[Arrival]:
+        """Keep input until the vertex can read it. Then return all of it, with the orders first."""
+        process.unread += arrivals
+        if process.is_paused:
+            return []
+        process.unread.sort(key=lambda arrival: arrival[0] is not None)
+        if not process.vertex:
+            if not process.unread or not isinstance(first := process.unread[0][1], Assign):
+                return []
+            del process.unread[0]
+            now = self.time.now_ns()
+            process.vertex = Vertex(first, process.contact, _TIMEBASE, self._load_router, now)
+            process.vertex.links_answered(())
+            self._heartbeat_ns = process.vertex.heartbeat_ns
+        unread, process.unread = process.unread, []
+        return unread
+
+    def _carry_out(self, process: _Process, output: Output) -> None:
+        if output.records:
+            if not self._records:
+                self.time.call_at(self.time.now_ns() + _COLLECTING_NS, self._hand_records_over)
+            self._records += output.records
+        own = process.contact
+        for contact, message in output.messages:
+            if contact in self._process_at:
+                self.transmit(own, contact, message)
+            elif isinstance(message, Call) and contact == RENDEZVOUS:
+                last, self._last_calls[message.copy] = self._last_calls.get(message.copy), message
+                if answer := introduction(last, message):
+                    self.transmit(contact, own, answer)
+            else:
+                self.transmit(contact, own, None)
+        for reply in output.replies:
+            if isinstance(reply, Inspection):
+                reply = reply._replace(messages_dropped=process.dropped)
+            elif isinstance(reply, Report):
+                self._stir()
+            self.listener.hear(process.id, reply)
+
+    def _set_timer(self, process: _Process, vertex: Vertex) -> None:
+        if (due_ns := vertex.next_timer()) is not None and due_ns != process.timer_ns:
+            process.timer_ns = due_ns = max(due_ns, self.time.now_ns())
+            self.inbox(due_ns, process.contact)
+
+    def _close_connections(self) -> None:
+        dead, self._newly_dead = self._newly_dead, set()
+        for process in self.processes.values():
+            for contact in sorted(dead & process.vertex.peers()) if process.vertex else ():
+                self.transmit(contact, process.contact, None)
+
+    def _hand_records_over(self) -> None:
+        records, self._records = self._records, []
+        if records:
+            self.listener.hear_records(Records(_HOST, *split(records)))
+
+    def _stir(self) -> None:
+        """Something has happened, so heartbeats matter again for a while."""
+        if not self._heartbeat_ns:
+            return
+        now = self.time.now_ns()
+        self.busy_until_ns = now + _HEARTBEATS_UNTIL_REST * self._heartbeat_ns
+        if self._is_resting:
+            self._is_resting = False
+            self.time.call_at(self.busy_until_ns, self._rest_if_quiet)
+            for process in self.processes.values():
+                if process.vertex:
+                    process.vertex.resume_heartbeats(now)
+                    self._set_timer(process, process.vertex)
+
+    def _rest_if_quiet(self) -> None:
+        if self.time.now_ns() < self.busy_until_ns:
+            self.time.call_at(self.busy_until_ns, self._rest_if_quiet)
+            return
+        self._is_resting = True
+        for process in self.processes.values():
+            if process.vertex:
+                process.vertex.suspend_heartbeats()
