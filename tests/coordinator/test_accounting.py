@@ -12,11 +12,15 @@ from typer.testing import CliRunner
 
 import thetaroute
 from support.routes import all_routes
+from thetaroute._backends.timekeeping import WALL_TIME
 from thetaroute._cli import app
+from thetaroute._packets.loss_causes import LossCauses
+from thetaroute._packets.records import VertexNumbers
 from thetaroute._packets.route_queue import RouteQueue
 from thetaroute._packets.tracker import PacketTracker
 from thetaroute._results.distribution import Distribution
 from thetaroute._results.shortest_ratios import ShortestRatios
+from thetaroute_deploy.launcher import Death
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.messages import Records
 from thetaroute_protocol.records import HEAD, ending_tail, hop_tail, split
@@ -52,7 +56,16 @@ def report(tracker, *records, host="host"):
 
 
 def packet_from_a(target="c", timeout=3600, **options):
-    tracker = PacketTracker(graph := thetaroute.build(LINE)._graph, ROUTERS["stateless"])
+    causes = LossCauses(
+        deaths={},
+        paused=set(),
+        broken_links=set(),
+        longest_delay=lambda u, v: 0,
+        collector_is_stopped=lambda: False,
+        check_links=lambda: False,
+    )
+    graph = thetaroute.build(LINE)._graph
+    tracker = PacketTracker(graph, ROUTERS["stateless"], VertexNumbers(), causes, WALL_TIME)
     tracker.place(dict.fromkeys(LINE, "host"))
     tracker.clock = "vertices"
     tracker.open([("a", target)], queue := RouteQueue(timeout, **options), ShortestRatios(graph))
@@ -135,7 +148,7 @@ async def test_a_vertex_that_restarts_elsewhere_is_heard_from_both_hosts():
 async def test_a_death_at_either_end_of_the_last_hop_is_the_reason(dead):
     tracker, queue = packet_from_a()
     report(tracker, A_TO_B)
-    tracker.vertex_died(dead, f"vertex {dead!r} was killed")
+    tracker.causes.deaths[dead] = Death(None, None, (), "was killed")
     (route,) = await finished(tracker, queue)
     assert (route.status, route.detail) == ("lost", f"vertex {dead!r} was killed")
 
@@ -148,7 +161,7 @@ async def test_a_packet_has_no_bound_if_it_touches_a_vertex_told_meanwhile(told,
     changed = thetaroute.build({**LINE, "d": (9, 9)})._graph
     tracker.change_to(changed, [told])
     tracker.open([("a", "c")], queue, ShortestRatios(changed))
-    tracker.settle(told)
+    tracker.trust(told)
     tracker.open([("a", "c")], queue, ShortestRatios(changed))
     for packet in range(3):
         report(tracker, *(of_packet(packet, each) for each in (A_TO_B, B_TO_C, ending("c", 2))))
@@ -169,7 +182,7 @@ async def test_a_packet_that_vanishes_in_a_change_does_not_wait_for_the_timeout(
     tracker, queue = packet_from_a()
     report(tracker, A_TO_B)
     tracker.change_to(thetaroute.build(LINE)._graph, ["b"])
-    tracker.settle("b")
+    tracker.trust("b")
     (route,) = await finished(tracker, queue)
     assert (route.status, route.detail) == ("lost", "the graph changed under it")
 

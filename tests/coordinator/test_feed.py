@@ -19,12 +19,12 @@ async def cluster():
 
 
 @pytest.fixture
-def controller(cluster):
-    return cluster._coordinator.controller
+def fleet(cluster):
+    return cluster._coordinator.fleet
 
 
-async def test_each_of_two_pages_gets_every_hop_of_a_route(cluster, controller):
-    feed = Feed(controller)
+async def test_each_of_two_pages_gets_every_hop_of_a_route(cluster, fleet):
+    feed = Feed(fleet)
     first, second = feed.since(0), feed.since(0)
     route = await cluster.route("0", "29")
     for known in (first, second):
@@ -35,15 +35,15 @@ async def test_each_of_two_pages_gets_every_hop_of_a_route(cluster, controller):
         assert feed.since(frame["frame"])["hops"] == []
 
 
-async def test_a_flood_of_hops_makes_a_frame_no_larger(cluster, controller):
-    feed = Feed(controller)
+async def test_a_flood_of_hops_makes_a_frame_no_larger(cluster, fleet):
+    feed = Feed(fleet)
     known = feed.since(0)["frame"]
     assert (await cluster.measure("all")).hops > 2000
     assert len(feed.since(known)["hops"]) == 400
 
 
-async def test_a_frame_has_only_the_vertices_that_a_repair_has_changed(cluster, controller):
-    feed = Feed(controller)
+async def test_a_frame_has_only_the_vertices_that_a_repair_has_changed(cluster, fleet):
+    feed = Feed(fleet)
     await cluster.settle()
     before = feed.since(0)
     await cluster.kill("7")
@@ -65,21 +65,21 @@ def test_control_messages_are_a_rate_however_late_the_frame_is(monkeypatch):
     assert [row["control_messages"] for row in rows.since(0)] == [40]
 
 
-async def test_a_vertex_names_those_that_it_stores_outside_its_table(cluster, controller):
+async def test_a_vertex_names_those_that_it_stores_outside_its_table(cluster, fleet):
     await cluster.settle()
-    held = await inspect(controller, "7")
+    held = await inspect(fleet, "7")
     near, stored = ({v["id"] for v in held[field]} for field in ("neighbours", "stored"))
     assert stored
-    assert all((v["x"], v["y"]) == controller.graph.position_of[v["id"]] for v in held["stored"])
-    assert stored <= {w for v in near for w in controller.neighbours(v)} - near - {"7"}
+    assert all((v["x"], v["y"]) == fleet.graph.position_of[v["id"]] for v in held["stored"])
+    assert stored <= {w for v in near for w in fleet.tables.neighbours(v)} - near - {"7"}
 
 
-async def test_nothing_listens_to_the_packets_once_pages_stop_asking(controller, monkeypatch):
+async def test_nothing_listens_to_the_packets_once_pages_stop_asking(fleet, monkeypatch):
     def listeners():
-        return controller.tracker.record_listeners + controller.tracker.route_listeners
+        return fleet.tracker.record_listeners + fleet.tracker.route_listeners
 
     monkeypatch.setattr(feed_limits, "_IDLE_SECONDS", 0.01)
-    feed = Feed(controller)
+    feed = Feed(fleet)
     for _ in range(2):
         assert listeners() == []
         feed.since(0)

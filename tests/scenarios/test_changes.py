@@ -102,7 +102,7 @@ async def test_a_packet_in_flight_during_a_change_is_not_judged_by_the_old_bound
         await cluster.pause("y")
         pairs = "ad", "ac", "yx"
         sent = asyncio.gather(*(cluster.route(*pair) for pair in pairs))
-        await eventually(lambda: cluster._coordinator.controller.tracker.in_flight == 3)
+        await eventually(lambda: cluster._coordinator.fleet.tracker.in_flight == 3)
         await cluster.move("c", (2, 0.5))
         await cluster.resume("a")
         await cluster.resume("y")
@@ -118,7 +118,7 @@ async def test_a_measurement_outlives_the_vertices_of_its_pairs():
     async with Cluster(build("grid:9"), window=1) as cluster:
         await cluster.pause("0")
         measuring = asyncio.create_task(cluster.measure("all", on_route=routes.append))
-        await eventually(lambda: cluster._coordinator.controller.tracker.in_flight)
+        await eventually(lambda: cluster._coordinator.fleet.tracker.in_flight)
         await cluster.leave("0")
         summary = await measuring
     assert (summary.routes, summary.delivered, summary.complete) == (72, 56, True)

@@ -79,7 +79,7 @@ async def test_a_stopped_collector_loses_nothing_though_its_pipe_fills(caplog):
 
 async def test_with_one_in_flight_a_callback_sees_each_route_before_the_next_is_sent():
     async with Cluster(build("grid:4")) as cluster:
-        tracker, sent = cluster._coordinator.controller.tracker, []
+        tracker, sent = cluster._coordinator.fleet.tracker, []
         await cluster.measure(window=1, on_route=lambda _: sent.append(tracker._next_packet))
     assert sent == [*range(1, 13)]
 

@@ -50,7 +50,7 @@ async def assert_exact(cluster, graph="half"):
 
 def orders_to(cluster, monkeypatch):
     """Collects every Assign that the coordinator sends from now on."""
-    network, orders = cluster._coordinator.controller.network, []
+    network, orders = cluster._coordinator.fleet.network, []
     tell = network.tell
 
     def spy(vertex, order):
@@ -81,7 +81,7 @@ async def test_the_routes_are_those_of_a_central_construction(backend, graph):
 
 async def test_a_vertex_is_told_its_position_one_earlier_contact_and_the_rendezvous():
     async with distributed("uniform:40", backend="sim") as cluster:
-        told = cluster._coordinator.controller.assignments
+        told = cluster._coordinator.fleet.tables.assignments
     order_of = {contact: int(vertex) for vertex, contact in told.contacts.items()}
     for vertex, assign in told.assigned.items():
         (upkeep,) = assign.upkeep
@@ -211,10 +211,10 @@ async def test_routes_that_meet_a_repair_are_disturbed_and_all_others_keep_their
 
 async def test_a_route_whose_records_outrun_the_report_of_a_new_table_is_disturbed(monkeypatch):
     async with distributed("uniform:12", heartbeat=HEARTBEAT) as cluster:
-        controller = cluster._coordinator.controller
+        fleet = cluster._coordinator.fleet
         u, v = min(map(sorted, edges_of(cluster.topology)))
         await cluster.cut(u, v)
-        monkeypatch.setattr(controller, "hear", lambda *_: None)
+        monkeypatch.setattr(fleet, "hear", lambda *_: None)
         async with asyncio.timeout(60):
             while (route := await cluster.route(u, v, timeout=2)).detail.endswith("is cut"):
                 pass

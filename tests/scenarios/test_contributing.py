@@ -131,7 +131,7 @@ def test_a_new_property_of_links_takes_effect(extended, backend):
     text, routes = play_on_row(extended, [{"at": "0s", "impair": {"fading": "60%"}}], backend)
     assert "impair every link: fading 60%" in text
     assert {(r["target"], r["status"]) for r in routes} == {("b", "delivered"), ("c", "lost")}
-    assert all("lost it by chance" in r["detail"] for r in routes if r["target"] == "c")
+    assert all("lost it to fading" in r["detail"] for r in routes if r["target"] == "c")
 
 
 def test_a_new_property_of_links_is_an_option_and_a_keyword(extended):
@@ -142,4 +142,4 @@ def test_a_new_property_of_links_is_an_option_and_a_keyword(extended):
         assert "--fading is from 0 to 1" in extended("fault", "impair", "--fading=2", status=2)
     printed = subprocess.check_output([sys.executable, "-c", FADING_IN_PYTHON], text=True)
     assert printed.startswith(in_force)
-    assert "lost it by chance" in printed
+    assert "lost it to fading" in printed

@@ -42,7 +42,7 @@ async def test_54_containers_route_along_the_same_paths_as_processes(engine, ima
         found = [engine.client.api.inspect_container(vertex.container) for vertex in vertices]
         (network,) = engine.networks()
         listening = {c.laddr.ip for c in psutil.Process().net_connections() if c.status == "LISTEN"}
-        secret = cluster._coordinator.controller.network._vertex_key.secret
+        secret = cluster._coordinator.fleet.network._vertex_key.secret
         confinement = Path(f"/proc/{vertices[0].pid}/status").read_text()
     assert (summary.ok, summary.routes, walks(routes)) == (True, 54 * 53, walks(expected))
     addresses = {c["NetworkSettings"]["Networks"][network["Name"]]["IPAddress"] for c in found}
@@ -100,8 +100,8 @@ async def test_packed_vertices_fail_one_by_one_and_let_no_stranger_in(engine):
         await cluster.leave("4")
         await cluster.join("new", (0.9, 1.2))
 
-        endpoint, key = cluster._coordinator.controller.assignments.contacts["1"]
-        enrolling = cluster._coordinator.controller.network._vertex_key.secret
+        endpoint, key = cluster._coordinator.fleet.tables.assignments.contacts["1"]
+        enrolling = cluster._coordinator.fleet.network._vertex_key.secret
         for keys in ({}, {"server": key}, {"server": key, "secret": enrolling}):
             assert not await asyncio.to_thread(gets_in, endpoint, [Hello("0", 0)], **keys)
         assert (await cluster.measure()).delivered == 72

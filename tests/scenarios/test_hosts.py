@@ -213,7 +213,7 @@ async def test_no_link_is_blamed_for_a_vertex_that_is_silent(site):
 @pytest.mark.parametrize("cause", ["a firewall", "a loopback address"])
 @pytest.mark.thorough
 async def test_a_launch_whose_hosts_cannot_link_names_links_and_cause(site, monkeypatch, cause):
-    monkeypatch.setattr("thetaroute._cluster.controller.STALL_SECONDS", 4)
+    monkeypatch.setattr("thetaroute._cluster.tables.STALL_SECONDS", 4)
     progress = []
     with site.hub.entered():
         cluster = site.cluster(on_progress=lambda _, done, __: progress.append(done))

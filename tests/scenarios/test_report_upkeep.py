@@ -47,7 +47,7 @@ async def damaged_run():
         for fault in (Kill.of(MARKUP), Pause.of("2")):
             await cluster.apply(fault)
             assert (await cluster.settle(30)).converged
-        await cluster.apply(Cut.of("3", cluster.controller.neighbours("3")[0]))
+        await cluster.apply(Cut.of("3", cluster.fleet.tables.neighbours("3")[0]))
         await cluster.apply(Kill.of("3"))
         assert (await cluster.settle(30)).converged
         pairs = [("1", MARKUP), (MARKUP, "1"), ("5", "2"), ("3", MARKUP), ("1", "11")]

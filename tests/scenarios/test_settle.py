@@ -97,23 +97,23 @@ async def crash_of_7(disorder):
     async with simulated("uniform:40") as cluster:
         await cluster.kill("30")
         await cluster.settle()
-        await disorder(cluster, cluster._coordinator.controller)
+        await disorder(cluster, cluster._coordinator.fleet)
         assert (await cluster.settle()).converged
         return [replace(repair, seconds=0) for repair in (await cluster.measure(1)).repairs]
 
 
 async def test_a_repair_is_the_same_if_its_records_and_messages_are_heard_of_first(monkeypatch):
-    async def in_reverse(cluster, controller):
-        deaths, died = [], controller.vertex_died
-        monkeypatch.setattr(controller, "vertex_died", lambda *death: deaths.append(death))
-        held, hear = [], controller.hear
-        monkeypatch.setattr(controller, "hear", lambda *news: held.append(news))
-        controller.network.act("7", "kill")
+    async def in_reverse(cluster, fleet):
+        deaths, died = [], fleet.vertex_died
+        monkeypatch.setattr(fleet, "vertex_died", lambda *death: deaths.append(death))
+        held, hear = [], fleet.hear
+        monkeypatch.setattr(fleet, "hear", lambda *news: held.append(news))
+        fleet.network.act("7", "kill")
         await cluster.settle()
-        changed = {v for v, r in held if r.changed_ns != controller._judge.reports[v].changed_ns}
+        changed = {v for v, r in held if r.changed_ns != fleet.tables._judge.reports[v].changed_ns}
         assert {v for v, _ in held} > changed
         for vertex, report in held:
-            controller.tracker.on_table_change(vertex, report.ready.epoch, report.changed_ns)
+            fleet.tracker.on_table_change(vertex, report.ready.epoch, report.changed_ns)
         for vertex, report in sorted(held, key=lambda news: news[0] in changed):
             hear(vertex, report)
         died(*deaths[0])
@@ -123,28 +123,28 @@ async def test_a_repair_is_the_same_if_its_records_and_messages_are_heard_of_fir
 
 async def test_a_change_that_was_undone_and_is_reported_late_belongs_to_its_repair():
     async with simulated("uniform:20") as cluster:
-        controller = cluster._coordinator.controller
-        now_ns = controller.network.time.now_ns()
+        fleet = cluster._coordinator.fleet
+        now_ns = fleet.network.time.now_ns()
         await cluster.move("3", (0.5, 0.5))
-        report = controller._judge.reports["9"]
+        report = fleet.tables._judge.reports["9"]
         times = {
             "began_ns": now_ns,
             "changed_ns": now_ns,
-            "clock_ns": controller.network.time.now_ns(),
+            "clock_ns": fleet.network.time.now_ns(),
         }
-        controller.hear("9", report._replace(**times))
+        fleet.hear("9", report._replace(**times))
         assert (await cluster.settle()).events == ("'3' moved, now at (0.5, 0.5)",)
 
 
 async def test_a_report_that_waited_through_a_pause_does_not_lengthen_the_next_repair():
     async with simulated("uniform:12", heartbeat=100) as cluster:
-        controller = cluster._coordinator.controller
-        paused_ns, report = controller.network.time.now_ns(), controller._judge.reports["4"]
+        fleet = cluster._coordinator.fleet
+        paused_ns, report = fleet.network.time.now_ns(), fleet.tables._judge.reports["4"]
         await cluster.pause("4")
         await cluster.settle()
-        controller.network.act("4", "resume")
+        fleet.network.act("4", "resume")
         late = report._replace(began_ns=paused_ns, changed_ns=paused_ns)
-        controller.hear("4", late._replace(clock_ns=controller.network.time.now_ns()))
+        fleet.hear("4", late._replace(clock_ns=fleet.network.time.now_ns()))
         repair = await cluster.settle()
     assert repair.events == ("vertex '4' was resumed",)
     assert 0 < repair.seconds < 300
@@ -166,7 +166,7 @@ async def test_a_vertex_that_dies_as_the_launch_comes_to_rest_is_replaced(monkey
 
 
 async def test_a_change_returns_although_the_tables_never_come_right(monkeypatch):
-    monkeypatch.setattr("thetaroute._cluster.upkeep.controller._MOST_REPAIR_SECONDS", 0.1)
+    monkeypatch.setattr("thetaroute._cluster.upkeep.tables._MOST_REPAIR_SECONDS", 0.1)
     async with simulated("uniform:12") as cluster:
         await cluster.cut(*min(cluster.topology.to_networkx().edges))
         change = asyncio.create_task(cluster.join("far", (9, 9)))
@@ -179,12 +179,12 @@ async def test_a_change_returns_although_the_tables_never_come_right(monkeypatch
 
 async def test_only_a_report_can_restore_the_bounds_of_a_vertex():
     async with simulated("uniform:12", detect_failures=True) as cluster:
-        controller = cluster._coordinator.controller
+        fleet = cluster._coordinator.fleet
         await cluster.kill("7")
         await cluster.settle()
         before = await cluster.measure("all")
-        for vertex, ready in controller.ready.items():
-            controller.hear(vertex, ready)
+        for vertex, ready in fleet.tables.ready.items():
+            fleet.hear(vertex, ready)
         assert (await cluster.measure("all")).disturbed == before.disturbed > 0
 
 

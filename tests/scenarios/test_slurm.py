@@ -71,7 +71,7 @@ async def test_paths_equal_the_simulators_and_the_key_is_in_no_command_or_enviro
         async with Cluster(topology, partition="main", time_limit=7, **ON_BOTH) as cluster:
             summary, routes = await measured(cluster)
             tasks = [vertex.container for vertex in await cluster.status()]
-            secret = cluster._coordinator.controller.network._vertex_key.secret
+            secret = cluster._coordinator.fleet.network._vertex_key.secret
             processes = [*site.processes_on("node1"), *psutil.Process().children(recursive=True)]
             seen = str([each.as_dict(["cmdline", "environ"]) for each in processes])
             assert site.jobs("%P %l %C %m") == ["main 7:00 4 160M"]

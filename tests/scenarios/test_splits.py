@@ -76,7 +76,7 @@ async def test_over_tcp_a_vertex_that_outlives_all_its_seeds_is_found(cluster_on
     monkeypatch.setattr(orders, "_SEEDS", 2)
     topology = build("uniform:12")
     async with cluster_on("external", topology, spares=11) as cluster:
-        told = cluster._coordinator.controller.assignments
+        told = cluster._coordinator.fleet.tables.assignments
         seeds = told.assigned["0"].upkeep[0].seeds
         spared = next(v for v, contact in told.contacts.items() if contact not in seeds)
         await cluster.play(restarts(v for v in topology.ids if v != spared))

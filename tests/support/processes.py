@@ -57,7 +57,7 @@ def fork_server_of(pid):
 
 
 def process_of(cluster, vertex):
-    return psutil.Process(cluster._coordinator.controller.network.usage(vertex).pid)
+    return psutil.Process(cluster._coordinator.fleet.network.usage(vertex).pid)
 
 
 def ask(*arguments, status=0):

@@ -13,7 +13,6 @@ from thetaroute._backends.network import SILENCE_ADVICE, Network
 from thetaroute._cluster.assignments import Assignments
 from thetaroute._cluster.faults import ends_of
 from thetaroute._packets.loss_causes import link_is_down
-from thetaroute._packets.tracker import PacketTracker
 from thetaroute._results.scenario_records import Ends
 from thetaroute_node.addresses import Address, parse_address
 from thetaroute_protocol.messages import Ping, Ready
@@ -27,30 +26,28 @@ _log = logging.getLogger("thetaroute")
 
 
 class Reachability:
-    """Runs the rounds of pings, and tells the tracker which links are broken."""
+    """Runs the rounds of pings. `down` has the broken links, even those no longer in the graph."""
 
-    def __init__(self, network: Network, assignments: Assignments, tracker: PacketTracker) -> None:
+    def __init__(self, network: Network, assignments: Assignments) -> None:
         self._network = network
         self._assignments = assignments
-        self._tracker = tracker
         self._loop = asyncio.get_running_loop()
         self._round = 0
         self._round_started = -math.inf
         self._timer: asyncio.TimerHandle | None = None
         self._unheard: dict[str, tuple[int, frozenset[str]]] = {}
-        self._broken: set[Ends] = set()
+        self.down: set[Ends] = set()
 
     @property
     def broken(self) -> list[Ends]:
         """The broken links that are still in the graph, in order."""
         assigned = self._assignments.assigned
-        ends = sorted(self._broken)
+        ends = sorted(self.down)
         return [(u, v) for u, v in ends if u in assigned and v in self._assignments.neighbours(u)]
 
     def start(self) -> None:
-        """Check now and then, and whenever the tracker is about to blame a vertex for silence."""
+        """Check now and then, if the links are of a kind that can break."""
         if self._network.uses_tcp:
-            self._tracker.causes.check_links = self.check
             self._timer = self._loop.call_later(_IDLE_ROUND_SECONDS, self._check_again)
 
     def check(self) -> None:
@@ -61,25 +58,31 @@ class Reachability:
             for vertex in self._assignments.assigned:
                 self._network.tell(vertex, Ping(self._round))
 
+    def check_if_started(self) -> bool:
+        """Return whether the links are being checked."""
+        if self._timer:
+            self.check()
+        return self._timer is not None
+
     def stop(self) -> None:
         if self._timer:
             self._timer.cancel()
 
-    def hear(self, vertex: str, answer: Ready) -> None:
+    def hear(self, vertex: str, answer: Ready) -> set[Ends]:
+        """Return the links that the answer shows to be mended."""
         _, before = self._unheard.get(vertex, (0, frozenset()))
         self._unheard[vertex] = answer.round, frozenset(answer.unheard)
-        for neighbour in before.difference(answer.unheard):
-            self._mend(ends_of(vertex, neighbour))
+        mended = self._mend(vertex, before.difference(answer.unheard))
         for neighbour in answer.unheard:
             its_round, its_unheard = self._unheard.get(neighbour, (0, frozenset()))
             if its_round == answer.round and vertex in its_unheard:
                 self._break(ends_of(vertex, neighbour))
+        return mended
 
-    def forget(self, vertex: str) -> None:
-        """Stop blaming the network for the links of a vertex that has died."""
+    def forget(self, vertex: str) -> set[Ends]:
+        """Stop blaming the network for the links of a dead vertex, and return those links."""
         _, unheard = self._unheard.pop(vertex, (0, frozenset()))
-        for neighbour in unheard:
-            self._mend(ends_of(vertex, neighbour))
+        return self._mend(vertex, unheard)
 
     def describe(self, u: str, v: str) -> str:
         """Describe a link in `broken`, which `u` dials."""
@@ -109,12 +112,11 @@ class Reachability:
         self.check()
 
     def _break(self, link: Ends) -> None:
-        if not self._broken:
+        if not self.down:
             _log.warning("%s", self.describe(*link))
-        self._broken.add(link)
-        self._tracker.link_broke(link)
+        self.down.add(link)
 
-    def _mend(self, link: Ends) -> None:
-        if link in self._broken:
-            self._broken.remove(link)
-            self._tracker.link_mended(link)
+    def _mend(self, vertex: str, neighbours: frozenset[str]) -> set[Ends]:
+        mended = self.down & {ends_of(vertex, neighbour) for neighbour in neighbours}
+        self.down -= mended
+        return mended

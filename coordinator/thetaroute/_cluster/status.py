@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import starmap
 from typing import Any
 
-from thetaroute._cluster.controller import Controller
 from thetaroute._cluster.faults import describe_link
+from thetaroute._cluster.fleet import Fleet
 from thetaroute_protocol.links.conditions import PERFECT
 from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.table import NO_DIRECTION, Table
@@ -27,19 +27,19 @@ class VertexStatus:
     log: tuple[str, ...]
 
 
-async def statuses(controller: Controller) -> list[VertexStatus]:
+async def statuses(fleet: Fleet) -> list[VertexStatus]:
     found = []
-    for vertex in controller.graph.ids:
-        if vertex not in controller.assignments.assigned:  # It has left meanwhile.
+    for vertex in fleet.graph.ids:
+        if vertex not in fleet.tables.assignments.assigned:  # It has left meanwhile.
             continue
-        death, usage = controller.deaths.get(vertex), controller.network.usage(vertex)
+        death, usage = fleet.roster.deaths.get(vertex), fleet.network.usage(vertex)
         found.append(
             VertexStatus(
                 id=vertex,
                 pid=death.pid if death else usage.pid,
                 container=usage.container,
                 alive=not death,
-                paused=vertex in controller.paused,
+                paused=vertex in fleet.roster.paused,
                 memory_bytes=usage.memory_bytes,
                 exit_status=death.status if death else None,
                 log=death.log if death else (),
@@ -49,22 +49,22 @@ async def statuses(controller: Controller) -> list[VertexStatus]:
     return found
 
 
-def faults_in_force(controller: Controller) -> Iterator[str]:
+def faults_in_force(fleet: Fleet) -> Iterator[str]:
     """Yield a sentence for each fault."""
-    links = controller.assignments.faults
-    yield from (f"vertex {quoted(vertex)} {death}" for vertex, death in controller.deaths.items())
-    yield from (f"vertex {quoted(vertex)} is paused" for vertex in sorted(controller.paused))
+    links = fleet.tables.assignments.faults
+    yield from (f"vertex {quoted(vertex)} {death}" for vertex, death in fleet.roster.deaths.items())
+    yield from (f"vertex {quoted(vertex)} is paused" for vertex in sorted(fleet.roster.paused))
     yield from sorted(f"{describe_link(link)} is cut" for link in links.cut)
-    yield from starmap(controller.reachability.describe, controller.reachability.broken)
+    yield from starmap(fleet.tables.reachability.describe, fleet.tables.reachability.broken)
     if links.everywhere != PERFECT:
         yield f"{'other links have' if links.impaired else 'every link has'} {links.everywhere}"
     for link, conditions in links.impaired.items():
         yield f"{describe_link(link)} has {conditions}"
 
 
-async def inspect(controller: Controller, vertex: str) -> dict[str, Any]:
+async def inspect(fleet: Fleet, vertex: str) -> dict[str, Any]:
     """Ask the vertex for all that it holds. The result is made from its answer alone."""
-    inspection = await controller.inspect(controller.graph.resolve(vertex))
+    inspection = await fleet.inspect(fleet.graph.resolve(vertex))
     assign, ready = inspection.assign, inspection.ready
     position, neighbours, hints, copies, *_ = assign.table
     return {

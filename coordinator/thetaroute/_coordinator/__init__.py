@@ -1,1 +1,1 @@
-"""JOINED: say what this package is for."""
+"""One cluster from its launch to its stop: `Coordinator`, and its public face, `Cluster`."""

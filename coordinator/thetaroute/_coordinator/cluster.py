@@ -119,7 +119,7 @@ class Cluster:
     @property
     def faults(self) -> tuple[str, ...]:
         """A sentence for each fault that is in force."""
-        return tuple(status.faults_in_force(self._coordinator.controller))
+        return tuple(status.faults_in_force(self._coordinator.fleet))
 
     async def route(self, source: Id, target: Id, *, timeout: float | None = None) -> Route:
         """Send one packet. If it fails, the route's status says how."""
@@ -200,11 +200,11 @@ class Cluster:
 
     async def status(self) -> list[VertexStatus]:
         """Each vertex's process, liveness and memory."""
-        return await status.statuses(self._coordinator.controller)
+        return await status.statuses(self._coordinator.fleet)
 
     async def inspect(self, vertex: Id) -> dict[str, Any]:
         """Ask the vertex for all that it holds. Raises ClusterError if it is dead or paused."""
-        return await status.inspect(self._coordinator.controller, id_text(vertex))
+        return await status.inspect(self._coordinator.fleet, id_text(vertex))
 
     async def kill(self, vertex: Id) -> None:
         """End the vertex's process with SIGKILL. It stays in the graph."""

@@ -9,8 +9,7 @@ from functools import partial
 from typing import Self, TypeVar
 
 from thetaroute._cluster.config import ClusterConfig
-from thetaroute._cluster.controller import Controller
-from thetaroute._cluster.upkeep.controller import UpkeepController
+from thetaroute._cluster.fleet import Fleet
 from thetaroute._description import checked_window
 from thetaroute._errors import ClusterError, InputError, require_seconds
 from thetaroute._events.interface import Event
@@ -48,7 +47,7 @@ class Coordinator:
         self.config = config
         self._on_progress = on_progress or (lambda *_: None)
         self._entered = False
-        self._controller: Controller | None = None
+        self._fleet: Fleet | None = None
         self._turn = asyncio.Lock()
         self._playing = asyncio.Lock()
 
@@ -58,41 +57,40 @@ class Coordinator:
         self._entered = True
         self.config.description.backend.check_links(len(self.graph.ids), len(self.graph.edges))
         started = time.perf_counter()
-        has_upkeep = self.config.description.has_upkeep
-        controller = (UpkeepController if has_upkeep else Controller)(self.config)
+        fleet = Fleet(self.config)
         try:
-            await controller.launch(partial(self._on_progress, "launching"))
+            await fleet.launch(partial(self._on_progress, "launching"))
         except BaseException:
-            await controller.stop("the launch failed")
+            await fleet.stop("the launch failed")
             raise
-        self._controller = controller
+        self._fleet = fleet
         self.launch_seconds = time.perf_counter() - started
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        assert self._controller
-        await self._controller.stop("the cluster has been stopped")
+        assert self._fleet
+        await self._fleet.stop("the cluster has been stopped")
 
     @property
     def graph(self) -> Graph:
-        return self._controller.live_graph if self._controller else self.config.graph
+        return self._fleet.tables.live_graph if self._fleet else self.config.graph
 
     @property
     def failure(self) -> str | None:
         """Why the cluster stopped by itself, if it did."""
-        return self._controller.failure if self._controller else None
+        return self._fleet.failure if self._fleet else None
 
     @property
-    def controller(self) -> Controller:
-        """Raises ClusterError unless the cluster is running."""
-        if not self._controller:
+    def fleet(self) -> Fleet:
+        """The running vertices. It raises ClusterError unless the cluster is running."""
+        if not self._fleet:
             raise ClusterError("the cluster is not running: use `async with`, or await its start()")
-        self._controller.require_running()
-        return self._controller
+        self._fleet.require_running()
+        return self._fleet
 
     async def route(self, source: str, target: str, timeout: float | None = None) -> Route:
         queue = RouteQueue(self._timeout_or(timeout), detailed=True)
-        return await measurement.route(self.controller, source, target, queue)
+        return await measurement.route(self.fleet, source, target, queue)
 
     async def measure(
         self,
@@ -108,12 +106,12 @@ class Coordinator:
         audit: bool = False,
         sample_latency: bool = False,
     ) -> Summary:
-        controller, graph, config = self.controller, self.graph, self.config
+        fleet, graph, config = self.fleet, self.graph, self.config
         queue = RouteQueue(self._timeout_or(timeout), watched=on_route is not None)
         window = config.description.window if window is None else window
         window = checked_window(window) or default_window(graph, config.router)
         seed = graph.points.seed if seed is None else seed
-        chosen = select_pairs(pairs, seed, controller.sampled_ids, controller.graph.resolve)
+        chosen = select_pairs(pairs, seed, fleet.tables.sampled_ids, fleet.graph.resolve)
         done = 0
 
         def show(routes: RouteColumns) -> None:
@@ -124,7 +122,7 @@ class Coordinator:
         setup = self._setup(chosen.kind, seed, window, out)
         with run_folder(out, graph, overwrite=overwrite) as folder:
             return await measurement.PairMeasurement(
-                controller, setup, folder, chosen, sample_latency=sample_latency
+                fleet, setup, folder, chosen, sample_latency=sample_latency
             ).run(queue, show, audit=audit)
 
     async def play(
@@ -141,43 +139,41 @@ class Coordinator:
         audit: bool = False,
     ) -> Summary:
         """A schedule must have been made for the cluster as it is."""
-        controller, graph = self.controller, self.graph
+        fleet, graph = self.fleet, self.graph
         if self._playing.locked():
             raise InputError("a scenario is playing on this cluster: wait for it, or stop it")
         queue = RouteQueue(self._timeout_or(timeout))
         if isinstance(scenario, Scenario):
             scenario = make_schedule(
                 scenario,
-                controller.graph,
+                fleet.graph,
                 graph.points.seed if seed is None else seed,
-                faults=controller.faults,
+                faults=fleet.faults,
                 self_repairing=self.config.description.is_distributed,
                 timeout=queue.timeout,
             )
-        setup = self._setup(
-            "scenario", scenario.seed, most_in_flight(graph, controller.router), out
-        )
+        setup = self._setup("scenario", scenario.seed, most_in_flight(graph, fleet.router), out)
         if setup.simulated:  # Only a scenario gives simulated vertices a clock.
             setup = replace(setup, latency_clock="vertices")
         progress = partial(self._on_progress, "playing")
         async with self._playing:
             with run_folder(out, graph, overwrite=overwrite) as folder:
                 return await ScenarioMeasurement(
-                    controller, setup, folder, scenario, self._in_turn, progress, on_graph
+                    fleet, setup, folder, scenario, self._in_turn, progress, on_graph
                 ).run(queue, partial(_pass_on, on_batch=on_batch, on_route=on_route), audit=audit)
 
     async def settle(self, timeout: float) -> Settlement:
-        return await self.controller.settlement(require_seconds("the timeout", timeout))
+        return await self.fleet.tables.settlement(require_seconds("the timeout", timeout))
 
     async def apply(self, event: Event) -> Change:
-        return await self._in_turn(lambda: perform(event, self.controller))
+        return await self._in_turn(lambda: perform(event, self.fleet))
 
     async def _in_turn(self, operation: Callable[[], Awaitable[_T]]) -> _T:
         """Run a fault or a change in its turn, and to its end even if the caller is cancelled."""
 
         async def whole() -> _T:
             try:
-                self.controller.require_running()
+                self.fleet.require_running()
                 return await operation()
             finally:
                 self._turn.release()
@@ -186,11 +182,8 @@ class Coordinator:
         return await asyncio.shield(whole())
 
     def _timeout_or(self, timeout: float | None) -> float:
-        return (
-            self.config.description.timeout
-            if timeout is None
-            else require_seconds("the timeout", timeout)
-        )
+        default = self.config.description.timeout
+        return default if timeout is None else require_seconds("the timeout", timeout)
 
     def _setup(
         self, pairs: PairsKind, seed: int, window: int, out: str | os.PathLike[str] | None
@@ -211,7 +204,7 @@ class Coordinator:
             edges=len(graph.edges),
             components=graph.components,
             launch_seconds=self.launch_seconds,
-            latency_clock=self.controller.tracker.clock,
+            latency_clock=self.fleet.tracker.clock,
             folder=None if out is None else os.fspath(out),
         )
 

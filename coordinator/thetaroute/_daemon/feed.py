@@ -15,7 +15,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from thetaroute._array_types import Flags, Floats
-from thetaroute._cluster.controller import Controller
+from thetaroute._cluster.fleet import Fleet
 from thetaroute._daemon import Answer
 from thetaroute._packets.loss_causes import INTERRUPTED
 from thetaroute._packets.records import Rows
@@ -160,9 +160,9 @@ class Vertices:
     This knows in which frame each last changed. A vertex goes by its number in the hop records.
     """
 
-    def __init__(self, controller: Controller) -> None:
-        self._controller = controller
-        self._number_of = controller.tracker.numbers.of
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+        self._number_of = fleet.tracker.numbers.of
         self._heard: dict[str, tuple[State, Report | Ready | None]] = {}
         self._rows: dict[str, _Row] = {}
         self._changed_in: dict[str, int] = {}
@@ -178,7 +178,7 @@ class Vertices:
                 continue
             self._heard[vertex] = heard
             last = self._rows.get(vertex)
-            row = replace(self._row(vertex, state, news), starts=self._controller.starts[vertex])
+            row = replace(self._row(vertex, state, news), starts=self._fleet.roster.starts[vertex])
             if last and last.starts != row.starts:  # A new process counts from 0 again.
                 old = None
             if row != last:
@@ -196,18 +196,18 @@ class Vertices:
         return {self._number_of[vertex]: vars(self._rows[vertex]) for vertex in changed}
 
     def _latest(self) -> Iterator[tuple[str, tuple[State, Report | Ready | None]]]:
-        controller, present = self._controller, self._controller.graph.index_of
+        fleet, present = self._fleet, self._fleet.graph.index_of
         for vertex in present:
-            if vertex in controller.deaths:
+            if vertex in fleet.roster.deaths:
                 yield vertex, ("dead", None)
             else:
-                state: State = "paused" if vertex in controller.paused else "alive"
-                yield vertex, (state, controller.last_report(vertex))
+                state: State = "paused" if vertex in fleet.roster.paused else "alive"
+                yield vertex, (state, fleet.tables.last_report(vertex))
         for vertex in self._heard.keys() - present.keys():
             yield vertex, ("left", None)
 
     def _row(self, vertex: str, state: State, news: Report | Ready | None) -> _Row:
-        last, told = self._rows.get(vertex), self._controller.assignments.assigned.get(vertex)
+        last, told = self._rows.get(vertex), self._fleet.tables.assignments.assigned.get(vertex)
         if isinstance(news, Report):
             table, unanswered = news.table, news.ready.unanswered
         elif news and told and news.epoch == told.epoch:  # It has confirmed this very table.
@@ -215,7 +215,7 @@ class Vertices:
         elif last and state != "dead":
             return replace(last, state=state, links=() if state == "left" else last.links)
         else:
-            return _Row(vertex, state, *self._controller.graph.position_of[vertex])
+            return _Row(vertex, state, *self._fleet.graph.position_of[vertex])
         held = (self._number_of.get(v.id) for v in table.neighbours if v.id not in unanswered)
         links = tuple(v for v in held if v is not None)
         return _Row(vertex, state, *table.position, links)
@@ -231,10 +231,10 @@ def _messages(old: Report | Ready | None, new: Report | Ready) -> int | None:
 class Feed:
     """Makes numbered frames, for any number of pages. It holds nothing for any one of them."""
 
-    def __init__(self, controller: Controller) -> None:
-        self._controller = controller
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
         self._frame = 0
-        self._vertices = Vertices(controller)
+        self._vertices = Vertices(fleet)
         self._hops = HopSample()
         self._seconds = Seconds()
         self._recent: deque[tuple[int, list[Hop], list[Work]]] = deque(maxlen=_FRAMES_KEPT)
@@ -270,28 +270,28 @@ class Feed:
         self._seconds.close_if_due(self._frame)
         self._recent.append((self._frame, self._hops.take(), work))
         if has_changed or work or (self._repair and not self._repair.converged):
-            self._repair = next(reversed(self._controller.repairs()), None)
+            self._repair = next(reversed(self._fleet.tables.repairs()), None)
 
     def _listen(self) -> None:
         self._hops = HopSample()
         self._seconds.begin()
-        self._controller.tracker.record_listeners.append(self._hops.add)
-        self._controller.tracker.route_listeners.append(self._seconds.add_routes)
+        self._fleet.tracker.record_listeners.append(self._hops.add)
+        self._fleet.tracker.route_listeners.append(self._seconds.add_routes)
 
     def _rest(self) -> None:
-        self._controller.tracker.record_listeners.remove(self._hops.add)
-        self._controller.tracker.route_listeners.remove(self._seconds.add_routes)
+        self._fleet.tracker.record_listeners.remove(self._hops.add)
+        self._fleet.tracker.route_listeners.remove(self._seconds.add_routes)
         self._idle_timer = None
         self._recent.clear()
 
     def _faulty_links(self) -> dict[str, Any]:
-        controller = self._controller
-        faults, number_of = controller.assignments.faults, controller.tracker.numbers.of
+        fleet = self._fleet
+        faults, number_of = fleet.tables.assignments.faults, fleet.tracker.numbers.of
         impaired = faults.impaired.items()
         return {
             "cut": sorted(
                 sorted(number_of[v] for v in edge)
-                for edge in (*faults.cut, *controller.reachability.broken)
+                for edge in (*faults.cut, *fleet.tables.reachability.broken)
             ),
             "impaired": [
                 [*sorted(number_of[v] for v in edge), str(conditions)]

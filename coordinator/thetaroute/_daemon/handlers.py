@@ -74,14 +74,14 @@ class Handlers:
 
     @cached_property
     def _feed(self) -> Feed:
-        return Feed(self._cluster.controller)
+        return Feed(self._cluster.fleet)
 
     async def _launch(self, **described: Any) -> Answer:
         config = ClusterConfig.from_dict(described)
         self._folder.write_record(backend=config.description.backend.name)
         self.launched = await self._cleanup.enter_async_context(Coordinator(config, self._progress))
-        self._folder.write_record(scratch=self.launched.controller.network.scratch)
-        construction = self.launched.controller.construction
+        self._folder.write_record(scratch=self.launched.fleet.network.scratch)
+        construction = self.launched.fleet.tables.construction
         return await self._overview() | {
             "launch_seconds": self.launched.launch_seconds,
             "construction": construction and asdict(construction),
@@ -90,7 +90,7 @@ class Handlers:
     async def _overview(self) -> Answer:
         if not self.launched:
             return {"name": self._folder.name, "state": "starting"}
-        graph, config = self.launched.controller.graph, self.launched.config
+        graph, config = self.launched.fleet.graph, self.launched.config
         return {
             "name": self._folder.name,
             "state": "up",
@@ -103,16 +103,16 @@ class Handlers:
             "size": len(graph.ids),
             "edges": len(graph.edges),
             "components": graph.components,
-            "dead": len(self.launched.controller.deaths),
+            "dead": len(self.launched.fleet.roster.deaths),
         }
 
     async def _status(self) -> Answer:
-        vertices = list(map(vars, await status.statuses(self._cluster.controller)))
-        in_force = list(status.faults_in_force(self._cluster.controller))
+        vertices = list(map(vars, await status.statuses(self._cluster.fleet)))
+        in_force = list(status.faults_in_force(self._cluster.fleet))
         return await self._overview() | {"faults": in_force, "vertices": vertices}
 
     async def _inspect(self, vertex: str) -> Answer:
-        return await status.inspect(self._cluster.controller, vertex)
+        return await status.inspect(self._cluster.fleet, vertex)
 
     async def _route(self, source: str, target: str, timeout: float | None) -> Answer:
         return asdict(await self._cluster.route(source, target, timeout))
@@ -130,7 +130,7 @@ class Handlers:
     async def _fault(self, kind: str, vertices: list[str], **options: Any) -> Answer:
         require_choice("fault", kind, FAULTS)
         await self._cluster.apply(FAULTS[kind].of(*vertices, **options))
-        return {"faults": list(status.faults_in_force(self._cluster.controller))}
+        return {"faults": list(status.faults_in_force(self._cluster.fleet))}
 
     async def _change(self, kind: str, **arguments: Any) -> Answer:
         require_choice("change", kind, CHANGES)
@@ -151,7 +151,7 @@ class Handlers:
 
     async def _traffic(self, rate: float) -> Answer:
         """Send random packets until the request is cancelled."""
-        await send_steadily(self._cluster.controller, rate)
+        await send_steadily(self._cluster.fleet, rate)
         return {}
 
     async def _wait(self) -> Answer:

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from thetaroute._cluster.controller import Controller
 from thetaroute._cluster.faults import Faults, LinkFaults, describe_link
+from thetaroute._cluster.fleet import Fleet
 from thetaroute._errors import ClusterError
 from thetaroute._events.interface import Event, Position, Stage
 from thetaroute._inputs.points import Points
@@ -34,15 +34,15 @@ class Change:
     vertices: int
 
 
-async def perform(event: Event, controller: Controller) -> Change:
+async def perform(event: Event, fleet: Fleet) -> Change:
     """Check the event, apply it, and return once it is in force."""
-    stage = LiveStage(controller)
+    stage = LiveStage(fleet)
     event = event.checked(stage)
     await event.apply(stage)
-    unconfirmed = await controller.settle(stage.told)
+    unconfirmed = await fleet.tables.await_confirmation(stage.told)
     if stage.starts_repair:
-        await controller.await_repair()
-    elif late := [vertex for vertex in unconfirmed if vertex not in controller.deaths]:
+        await fleet.tables.await_repair()
+    elif late := [vertex for vertex in unconfirmed if vertex not in fleet.roster.deaths]:
         _log.warning("not in force yet at %.200s, being paused or silent", quoted(late))
     return Change(
         vertex=next(iter(event.vertices), ""),
@@ -55,11 +55,11 @@ async def perform(event: Event, controller: Controller) -> Change:
 class LiveStage(Stage):
     """Sets each effect going, and does not wait for the vertices in `told` to confirm it."""
 
-    def __init__(self, controller: Controller) -> None:
-        self.timeout = controller.timeout
+    def __init__(self, fleet: Fleet) -> None:
+        self.timeout = fleet.timeout
         self.told: list[str] = []
         self.starts_repair = False  # Whether vertices with upkeep have a new graph to find.
-        self._controller = controller
+        self._fleet, self._tables = fleet, fleet.tables
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -67,21 +67,20 @@ class LiveStage(Stage):
 
     @property
     def graph(self) -> Graph:
-        return self._controller.graph
+        return self._fleet.graph
 
     @property
     def faults(self) -> Faults:
-        return self._controller.faults
+        return self._fleet.faults
 
     def resolve(self, given: str, *, is_new: bool = False) -> str:
         return given if is_new else self.graph.resolve(given)
 
     def neighbours(self, vertex: str) -> list[str]:
-        controller = self._controller
-        return controller.assignments.neighbours(vertex) or controller.neighbours(vertex)
+        return self._tables.assignments.neighbours(vertex) or self._tables.neighbours(vertex)
 
     def death_of(self, vertex: str) -> str | None:
-        death = self._controller.deaths.get(vertex)
+        death = self._fleet.roster.deaths.get(vertex)
         return str(death) if death else None
 
     def warn(self, cause: str) -> None:
@@ -91,66 +90,53 @@ class LiveStage(Stage):
         pass
 
     async def act(self, vertices: Sequence[str], action: Action) -> None:
-        await self._controller.act(vertices, action)
+        await self._fleet.act(vertices, action)
         if action == "resume":  # What they were told while paused takes effect now.
             self.starts_repair = True
             self.told += self._with_neighbours(vertices)
 
     async def restart(self, vertices: Sequence[str]) -> None:
-        controller = self._controller
         self._require_sockets()
-        await controller.act(vertices, "kill")
-        await controller.start_processes(vertices)
-        for vertex in vertices:
-            controller.tracker.vertex_started(vertex)
-            controller.note_event(f"vertex {quoted(vertex)} was restarted", vertex)
+        await self._fleet.restart(vertices)
         # The new processes listen somewhere new, so their neighbours are told too.
-        touched = self._with_neighbours(vertices)
-        self.told += controller.tell(controller.assignments.relink(touched, set(vertices)))
+        self.told += self._tables.relink(self._with_neighbours(vertices), set(vertices))
         self.starts_repair = True
 
     async def join(self, vertex: str, position: Position) -> None:
-        controller = self._controller
         graph = self._rebuilt(edits.with_added(self.graph.points, vertex, position))
-        controller.network.make_room(1, controller.has_upkeep)
-        await controller.start_processes([vertex])
+        await self._fleet.add(vertex)
         self._switch_to(graph, [vertex], "joined")
 
     async def leave(self, vertices: Sequence[str]) -> None:
-        controller = self._controller
         graph = self._rebuilt(edits.without(self.graph.points, *vertices))
         self._switch_to(graph, vertices, "left")
-        await controller.act(vertices, "kill")
-        for vertex in vertices:
-            controller.tracker.vertex_left(vertex)
-            controller.forget(vertex)
+        await self._fleet.remove(vertices)
 
     async def move(self, vertex: str, position: Position) -> None:
         points = edits.with_moved(self.graph.points, vertex, position)
         self._switch_to(self._rebuilt(points), [vertex], "moved")
 
     async def set_links(self, faults: LinkFaults) -> None:
-        controller = self._controller
-        assignments, before = controller.assignments, controller.assignments.faults
+        assignments, before = self._tables.assignments, self._tables.assignments.faults
         for link in sorted(before.cut ^ faults.cut):
             what = "cut" if link in faults.cut else "healed"
-            controller.note_event(f"{describe_link(link)} was {what}", *link)
+            self._tables.note_event(f"{describe_link(link)} was {what}", *link)
         assignments.faults = faults
         touched: Sequence[str] = self.ids
         if faults.everywhere == before.everywhere:
             impaired = (link for link, _ in before.impaired.items() ^ faults.impaired.items())
             ends = set[str]().union(*before.cut ^ faults.cut, *impaired)
             touched = sorted(ends & assignments.assigned.keys())
-        self.told += controller.tell(assignments.relink(touched))
+        self.told += self._tables.relink(touched)
 
     def _with_neighbours(self, vertices: Sequence[str]) -> list[str]:
-        near = (v for u in vertices for v in self._controller.assignments.neighbours(u))
+        near = (v for u in vertices for v in self._tables.assignments.neighbours(u))
         return list(dict.fromkeys([*vertices, *near]))
 
     def _rebuilt(self, points: Points) -> Graph:
         self._require_sockets()
         graph = self.graph if points is self.graph.points else Graph.build(self.graph.kind, points)
-        require_room_for_tables(graph, self._controller.router)
+        require_room_for_tables(graph, self._fleet.router)
         return graph
 
     def _switch_to(self, graph: Graph, vertices: Sequence[str], verb: str) -> None:
@@ -159,16 +145,16 @@ class LiveStage(Stage):
             position = graph.position_of.get(vertices[0])
             where = f", now at {tuple(position)}" if position else ""
             description = f"{quoted(vertices[0])} {verb}{where}"
-        self.told += self._controller.switch_to(graph, vertices, description)
+        self.told += self._tables.switch_to(graph, vertices, description)
         self.starts_repair = True
 
     def _require_sockets(self) -> None:
         """A cleaner of temporary files may have removed them. Only a new link needs the files."""
-        controller = self._controller
-        if not (folder := controller.network.scratch):
+        fleet = self._fleet
+        if not (folder := fleet.network.scratch):
             return
-        contacts = controller.assignments.contacts
-        endpoints = (each.endpoint for v, each in contacts.items() if v not in controller.deaths)
+        contacts = fleet.tables.assignments.contacts
+        endpoints = (each.endpoint for v, each in contacts.items() if v not in fleet.roster.deaths)
         paths = [Path(folder, "coordinator"), *(Path(e.removeprefix("ipc://")) for e in endpoints)]
         if not all(path.is_socket() for path in paths):
             raise ClusterError(

@@ -1,4 +1,4 @@
-"""Keeps a window of packets in flight, and passes their routes on as they are made."""
+"""The two ways to send packets: as fast as a window allows, or each when it is due."""
 
 import asyncio
 import math
@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count, islice
 from typing import NamedTuple
 
-from thetaroute._cluster.controller import Controller
+from thetaroute._cluster.fleet import Fleet
 from thetaroute._inputs.pairs import Pair
 from thetaroute._packets.limits import most_in_flight
 from thetaroute._packets.loss_causes import INTERRUPTED
@@ -17,35 +17,6 @@ from thetaroute._results.route import Route
 from thetaroute._results.shortest_ratios import GradualRatios, ShortestRatios
 from thetaroute_protocol.messages import MAX_BATCH, NS, Packets
 
-# JOINED:
-# When each packet of some flows is due, and between whom it goes.
-
-
-class DuePacket(NamedTuple):
-    """A packet that is due `at` so many seconds. An end that is None has yet to be drawn."""
-
-    at: float
-    source: str | None = None
-    target: str | None = None
-
-    def pair(self, living: Sequence[str], draws: random.Random) -> Pair | None:
-        """None if too few are living for the ends that are to be drawn."""
-        _, source, target = self
-        if source is None:
-            source = _other_than(target, living, draws)
-        if target is None:
-            target = _other_than(source, living, draws)
-        return None if source is None or target is None else (source, target)
-
-
-def _other_than(vertex: str | None, living: Sequence[str], draws: random.Random) -> str | None:
-    if not living or (len(living) == 1 and living[0] == vertex):
-        return None
-    while (drawn := draws.choice(living)) == vertex:
-        pass
-    return drawn
-
-
 Sink = Callable[[RouteColumns], None]
 
 _PAIRS_AT_ONCE = 5000
@@ -53,28 +24,33 @@ _PAIRS_AT_ONCE = 5000
 # The window is refilled in bursts, since packets sent one by one would travel one to a message.
 _BURSTS_IN_A_WINDOW = 8
 
+# Packets that are due within one such slot leave together, when the first of them is due.
+_SLOT_NS = 5_000_000
+_PACKETS_AT_ONCE = 2000
+_LONGEST_SLEEP_NS = 50_000_000
+
 
 class Sender:
     """Sends one stream of pairs, which are vertices of the graph that `shortest` was made for."""
 
     def __init__(
-        self, controller: Controller, queue: RouteQueue, shortest: ShortestRatios, window: int
+        self, fleet: Fleet, queue: RouteQueue, shortest: ShortestRatios, window: int
     ) -> None:
-        self._controller, self._tracker = controller, controller.tracker
+        self._fleet, self._tracker = fleet, fleet.tracker
         self._queue = queue
-        queue.start(controller.network.time)
+        queue.start(fleet.network.time)
         self._shortest = shortest
         self._window = window
         self._refill_at = window - max(1, window // _BURSTS_IN_A_WINDOW)
 
     async def routes(self, pairs: Iterable[Pair]) -> list[Route]:
-        """For a few pairs."""
+        """Send a few pairs, and return their routes."""
         routes: list[Route] = []
         await self.send(pairs, lambda batch: routes.extend(batch.routes()), lambda _: None)
         return routes
 
     async def send(self, pairs: Iterable[Pair], keep: Sink, show: Sink) -> None:
-        """`keep` gets every packet's route, come what may. `show` only while all goes well."""
+        """`keep` gets every packet's route, come what may. `show` gets them while all is well."""
         queue, unsent, has_more = self._queue, iter(pairs), True
         try:
             while has_more or queue.in_flight or queue.batches:
@@ -86,7 +62,7 @@ class Sender:
                 await queue.wait(enough := self._refill_at if has_more else 0)
                 if queue.is_down_to(enough) and (queue.watched or not has_more):
                     self._tracker.make_routes()
-            self._controller.require_running()
+            self._fleet.require_running()
         except BaseException:
             self._tracker.give_up(queue, INTERRUPTED)
             while queue.batches:
@@ -99,29 +75,37 @@ class Sender:
         while some := list(islice(pairs, min(room - len(chosen), _PAIRS_AT_ONCE))):
             chosen += some
             if len(some) == _PAIRS_AT_ONCE:
-                await asyncio.sleep(0)  # Lets a cancellation in.
-        self._controller.require_running()
+                await asyncio.sleep(0)  # This lets a cancellation in.
+        self._fleet.require_running()
         if chosen:
-            inject(self._controller, chosen, self._queue, self._shortest)
+            inject(self._fleet, chosen, self._queue, self._shortest)
         return len(chosen) == room
 
 
 def inject(
-    controller: Controller, pairs: Sequence[Pair], queue: RouteQueue, shortest: ShortestRatios
+    fleet: Fleet, pairs: Sequence[Pair], queue: RouteQueue, shortest: ShortestRatios
 ) -> None:
     """All packets are made before any leaves. Each vertex would wake for every trickle."""
-    for source, packets in controller.tracker.open(pairs, queue, shortest).items():
+    for source, packets in fleet.tracker.open(pairs, queue, shortest).items():
         for start in range(0, len(packets), MAX_BATCH):
-            controller.network.tell(source, Packets(tuple(packets[start : start + MAX_BATCH])))
+            fleet.network.tell(source, Packets(tuple(packets[start : start + MAX_BATCH])))
 
 
-# JOINED:
-# Sends each packet when it is due, however many are in flight, and passes their routes on.
+class DuePacket(NamedTuple):
+    """A packet that is due `at` so many seconds. An end that is None has yet to be drawn."""
 
-# Packets that are due within one such slot leave together, when the first of them is due.
-_SLOT_NS = 5_000_000
-_PACKETS_AT_ONCE = 2000
-_LONGEST_SLEEP_NS = 50_000_000
+    at: float
+    source: str | None = None
+    target: str | None = None
+
+    def pair(self, living: Sequence[str], draws: random.Random) -> Pair | None:
+        """Return None if too few vertices are living for the ends that are to be drawn."""
+        _, source, target = self
+        if source is None:
+            source = _other_than(target, living, draws)
+        if target is None:
+            target = _other_than(source, living, draws)
+        return None if source is None or target is None else (source, target)
 
 
 class PacedSender:
@@ -135,7 +119,7 @@ class PacedSender:
 
     def __init__(
         self,
-        controller: Controller,
+        fleet: Fleet,
         queue: RouteQueue,
         seed: int,
         window: int,
@@ -145,19 +129,19 @@ class PacedSender:
         on_sent: Callable[[list[float]], None] = lambda _: None,
         is_joining: Callable[[str, float], bool] = lambda vertex, at: False,
     ) -> None:
-        self._controller = controller
+        self._fleet = fleet
         self._queue = queue
         self._draws = random.Random(f"traffic {seed}")
         self._window = window
         self._keep, self._show, self._on_sent = keep, show, on_sent
         self._is_joining = is_joining
-        self._shortest = GradualRatios(controller.live_graph)
+        self._shortest = GradualRatios(fleet.tables.live_graph)
         self._before_join: list[DuePacket] = []  # They name a vertex whose process is starting.
-        self.without_ends = 0  # Packets for which too few vertices were running.
+        self.without_ends = 0  # It counts the packets for which too few vertices were running.
 
     async def send(self, packets: Iterator[DuePacket], until: float = math.inf) -> None:
         """Return when all have ended. Those that have not left by the time `until` never do."""
-        queue, tracker = self._queue, self._controller.tracker
+        queue, tracker = self._queue, self._fleet.tracker
         try:
             waiting = next(packets, None)
             while (waiting or self._before_join) and queue.seconds() < until:
@@ -175,20 +159,20 @@ class PacedSender:
             raise
 
     async def _sleep(self, due_ns: int | None) -> None:
-        """Never for long, so that routes are passed on while no packet is due."""
+        """It never sleeps for long, so that routes are passed on while no packet is due."""
         time = self._queue.time
         latest_ns = time.now_ns() + _LONGEST_SLEEP_NS
         await time.sleep_until(latest_ns if due_ns is None else min(due_ns, latest_ns))
         self._pass_routes_on()
 
     def _pass_routes_on(self) -> None:
-        self._controller.require_running()
+        self._fleet.require_running()
         while self._queue.batches:
             self._keep(batch := self._queue.batches.popleft())
             self._show(batch)
 
     def _send_due(self, waiting: DuePacket | None, others: Iterator[DuePacket]) -> DuePacket | None:
-        """Return the next that is not sent."""
+        """Send the packets that are due, and return the next one."""
         queue, now_ns = self._queue, self._queue.time.now_ns()
         if waiting and self._due_ns(waiting) > now_ns and not self._before_join:
             return waiting
@@ -202,7 +186,10 @@ class PacedSender:
         return waiting
 
     def _inject(self, due: list[DuePacket]) -> None:
-        graph, running = self._controller.live_graph, self._controller.running
+        graph, running = (
+            self._fleet.tables.live_graph,
+            self._fleet.roster.running(self._fleet.graph.ids),
+        )
         if self._shortest.graph is not graph:
             self._shortest = GradualRatios(graph)
         sent = []
@@ -216,15 +203,23 @@ class PacedSender:
         if sent:
             now = self._queue.seconds()
             self._on_sent([max(0, now - at) for at, _ in sent])
-            inject(self._controller, [pair for _, pair in sent], self._queue, self._shortest)
+            inject(self._fleet, [pair for _, pair in sent], self._queue, self._shortest)
 
     def _due_ns(self, packet: DuePacket) -> int:
         return self._queue.started_ns + round(packet.at * NS)
 
 
-async def send_steadily(controller: Controller, rate: float, keep: Sink = lambda _: None) -> None:
-    """So many packets a second by the wall clock, between random living pairs, until cancelled."""
-    graph, router = controller.live_graph, controller.router
-    queue, window = RouteQueue(controller.timeout), most_in_flight(graph, router)
-    sender = PacedSender(controller, queue, router.seed, window, keep=keep)
+async def send_steadily(fleet: Fleet, rate: float, keep: Sink = lambda _: None) -> None:
+    """Send so many packets a second between random living pairs, until cancelled."""
+    graph, router = fleet.tables.live_graph, fleet.router
+    queue, window = RouteQueue(fleet.timeout), most_in_flight(graph, router)
+    sender = PacedSender(fleet, queue, router.seed, window, keep=keep)
     await sender.send(DuePacket(number / rate) for number in count())
+
+
+def _other_than(vertex: str | None, living: Sequence[str], draws: random.Random) -> str | None:
+    if not living or (len(living) == 1 and living[0] == vertex):
+        return None
+    while (drawn := draws.choice(living)) == vertex:
+        pass
+    return drawn

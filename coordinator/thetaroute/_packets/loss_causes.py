@@ -6,14 +6,16 @@ graphs. It has no bound. Any other packet has seen only tables that both graphs 
 """
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Set
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from thetaroute._packets.records import RecordColumns, Rows, VertexNumbers
 from thetaroute._results.columns import RouteColumns
+from thetaroute._results.scenario_records import Ends
+from thetaroute_deploy.launcher import Death
 from thetaroute_protocol.quoting import quoted
 
 CHANGED = "the graph changed under it"
@@ -46,22 +48,24 @@ class SilentPacket(NamedTuple):
     receiver_last_heard: float
 
 
+@dataclass(kw_only=True)
 class LossCauses:
-    """The dead, paused and disturbed vertices and the broken links. Times are the tracker's."""
+    """Times are the tracker's. The first three fields are the cluster's own, and are only read."""
 
-    def __init__(self) -> None:
-        self.dead: dict[str, str] = {}
-        self.paused: set[str] = set()
-        self.disturbed: dict[str, Disturbance] = {}
-        self.pruned: set[str] = set()  # Their tables lack failed neighbours, and so give no bound.
-        self.down_until: dict[frozenset[str], float] = {}  # The keys are the ends of links.
-        self.longest_delay: Callable[[str, str], float] = lambda sender, receiver: 0
-        self.collector_is_stopped: Callable[[], bool] = lambda: False
-        self.check_links: Callable[[], None] | None = None
+    deaths: Mapping[str, Death]
+    paused: Set[str]
+    broken_links: Set[Ends]
+    longest_delay: Callable[[str, str], float]
+    collector_is_stopped: Callable[[], bool]
+    check_links: Callable[[], bool]  # It begins a check if it can, and says whether it can.
+    disturbed: dict[str, Disturbance] = field(default_factory=dict)
+    # The tables of these vertices lack failed neighbours, and so give no bound.
+    pruned: set[str] = field(default_factory=set)
+    mended_at: dict[Ends, float] = field(default_factory=dict)
 
     def shortest_wait(self) -> float:
-        """The silence before a timeout that can lose a packet whose receiver is alive."""
-        return _DOUBT_SECONDS if self.dead or self.disturbed else math.inf
+        """Return the least silence that can lose a packet early, if its receiver is alive."""
+        return _DOUBT_SECONDS if self.deaths or self.disturbed else math.inf
 
     def disturbance(self, packet_id: int, vertices: Iterable[str]) -> str | None:
         for disturbance in filter(None, map(self.disturbed.get, vertices)):
@@ -70,25 +74,25 @@ class LossCauses:
         return None
 
     def why_absent(self, vertex: str) -> str:
-        """Of one that is dead, paused or no longer in the graph."""
+        """Describe a vertex that is dead, paused or no longer in the graph."""
         state = "is paused" if vertex in self.paused else "has left"
-        return self.dead.get(vertex, f"vertex {quoted(vertex)} {state}")
+        return f"vertex {quoted(vertex)} {self.deaths.get(vertex, state)}"
 
     def why_astray(self, target: str, *, is_pruned: bool) -> str:
-        """Of a disturbed packet that is stuck or has looped."""
+        """Say why a disturbed packet is stuck or has looped."""
         if not is_pruned:
             return CHANGED
-        if target in self.dead or target in self.paused:
+        if target in self.deaths or target in self.paused:
             return self.why_absent(target)
         return "it met a table that lacks a failed link"
 
     def why_lost(self, packet: SilentPacket, now: float) -> str | None:
         packet_id, sender, receiver, last_heard, timeout, receiver_last_heard = packet
-        if receiver in self.dead:
-            return self.dead[receiver]
+        if receiver in self.deaths:
+            return self.why_absent(receiver)
         silence = now - last_heard - self.longest_delay(sender, receiver)
-        likely_cause = self.dead.get(sender)
-        if receiver not in self.paused:  # Or the packet is most likely waiting for it.
+        likely_cause = self.why_absent(sender) if sender in self.deaths else None
+        if receiver not in self.paused:  # Otherwise the packet is most likely waiting for it.
             likely_cause = likely_cause or self.disturbance(packet_id, (receiver, sender))
         if likely_cause and silence >= min(timeout, _DOUBT_SECONDS):
             return likely_cause
@@ -97,20 +101,17 @@ class LossCauses:
             silence = min(silence, now - receiver_last_heard)
         if silence < timeout:
             return None
-        if self.down_until.get(frozenset((sender, receiver)), -math.inf) > last_heard:
-            return link_is_down(sender, receiver)
-        if self.check_links and silence < timeout + _CHECK_SECONDS and receiver not in self.paused:
-            self.check_links()
+        link = min(sender, receiver), max(sender, receiver)
+        if link in self.broken_links or self.mended_at.get(link, -math.inf) > last_heard:
+            return link_is_down(*link)
+        is_worth_a_check = silence < timeout + _CHECK_SECONDS and receiver not in self.paused
+        if is_worth_a_check and self.check_links():
             return None
         return f"no word from vertex {quoted(receiver)} for {timeout:g} s"
 
 
 def link_is_down(u: str, v: str) -> str:
     return f"the link between {quoted(min(u, v))} and {quoted(max(u, v))} is down"
-
-
-# JOINED:
-# Judges the routes that may have seen two graphs, or a table that lacks a failed link.
 
 
 def mark_disturbed(
@@ -120,7 +121,7 @@ def mark_disturbed(
     causes: LossCauses,
     numbers: VertexNumbers,
 ) -> None:
-    """They lose their bounds, and those that went astray are given the cause."""
+    """Take the bound from each disturbed route, and give the cause to those that went astray."""
     first_spared = np.full(len(numbers), -math.inf)
     for vertex, disturbance in causes.disturbed.items():
         first_spared[numbers.of[vertex]] = disturbance.first_spared
@@ -135,7 +136,7 @@ def mark_disturbed(
 
 
 def _most_on_route(by_vertex: Rows, packets: Rows, hops: RecordColumns) -> Rows:
-    """For each packet, the greatest value among its ends and the vertices that it went to."""
+    """Return for each packet the greatest value among its ends and the vertices that it went to."""
     most: Rows = np.maximum(by_vertex[packets["source"]], by_vertex[packets["target"]])
     np.maximum.at(most, hops.rows, by_vertex[hops.fixed["receiver"]])
     return most

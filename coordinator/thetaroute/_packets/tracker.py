@@ -14,7 +14,7 @@ from itertools import chain, pairwise
 import numpy as np
 
 from thetaroute._array_types import Flags, Indices
-from thetaroute._backends.timekeeping import WALL_TIME, Timekeeper, Timer
+from thetaroute._backends.timekeeping import Timekeeper, Timer
 from thetaroute._inputs.pairs import Pair
 from thetaroute._packets import records as record_store
 from thetaroute._packets.limits import hop_limit
@@ -36,11 +36,13 @@ from thetaroute._packets.records import (
 from thetaroute._packets.route_queue import RouteQueue
 from thetaroute._packets.routes import RouteBuilder
 from thetaroute._results.columns import RouteColumns
+from thetaroute._results.scenario_records import Ends
 from thetaroute._results.shortest_ratios import ShortestRatios
 from thetaroute._topology.graph import Graph
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.messages import Clock, Records
 from thetaroute_protocol.packets import Packet, new_packets
+from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.records import NO_PACKET
 from thetaroute_protocol.routers.interface import Router
 from thetaroute_protocol.routers.union import in_best_copy
@@ -50,7 +52,7 @@ from thetaroute_protocol.wire import WireError
 _TICK_SECONDS = 0.25
 
 # While records pour in, a quiet packet is most likely in a queue, so its silence counts for less.
-_RECORDS_WHEN_BUSY = 250  # in one tick
+_RECORDS_WHEN_BUSY = 250  # This is in one tick.
 _BUSY_SHARE = 0.25
 
 # Making routes reads all the records that are held, so it waits until it frees a share of them.
@@ -65,14 +67,22 @@ _log = logging.getLogger("thetaroute")
 class PacketTracker:
     """Takes in records, notices silence, and gives each sender its routes."""
 
-    def __init__(self, graph: Graph, router: Router, time: Timekeeper = WALL_TIME) -> None:
-        self.numbers = VertexNumbers()
-        self.causes = LossCauses()
+    def __init__(
+        self,
+        graph: Graph,
+        router: Router,
+        numbers: VertexNumbers,
+        causes: LossCauses,
+        time: Timekeeper,
+    ) -> None:
+        self.numbers = numbers
+        self.causes = causes
         self.clock: Clock | None = None
         self.stopped_because: str | None = None
         self.on_table_change: Callable[[str, int, int], None] | None = None
-        self.record_listeners: list[Callable[[Rows, Flags], None]] = []  # With which are possible.
-        self.route_listeners: list[Callable[[RouteColumns], None]] = []  # Of every sender.
+        # Each listener gets the records, and a mask of those that passed the checks.
+        self.record_listeners: list[Callable[[Rows, Flags], None]] = []
+        self.route_listeners: list[Callable[[RouteColumns], None]] = []  # They hear of all.
         self._router = in_best_copy(router, graph.kind.copies)
         self._table = PacketTable()
         self._queues: dict[int, RouteQueue] = {}
@@ -82,7 +92,7 @@ class PacketTracker:
         self._records_in_tick = self._records_to_free = self._ticks_waited = 0
         self._vertex_last_heard = np.empty(0)
         self._graph = graph
-        self._last_seen_at: dict[str, Point] = {}  # For those that are no longer in the graph.
+        self._last_seen_at: dict[str, Point] = {}  # It has the vertices that have left the graph.
         self._time = time
         self._timer: Timer | None = None  # It ticks only while there are packets.
         self.change_to(graph, ())
@@ -94,7 +104,7 @@ class PacketTracker:
     def open(
         self, pairs: Sequence[Pair], queue: RouteQueue, shortest: ShortestRatios
     ) -> dict[str, list[Packet]]:
-        """The packets to give each source. A pair with an end that has left since is lost."""
+        """Return the packets to give each source. A pair with an end that has left is lost."""
         graph, packets = self._graph, np.zeros(len(pairs), PACKET)
         packets["id"] = np.arange(self._next_packet, self._next_packet + len(pairs))
         self._next_packet += len(pairs)
@@ -133,7 +143,7 @@ class PacketTracker:
         return by_source
 
     def oldest_sent_ns(self, queue: RouteQueue) -> int:
-        """Every packet that it sent before this time has become a route."""
+        """Return a time such that all that the queue sent earlier has become routes."""
         table = self._table.rows
         return int(table["sent_ns"][table["queue"] == id(queue)].min(initial=queue.time.now_ns()))
 
@@ -159,7 +169,7 @@ class PacketTracker:
             raise WireError("a record names a vertex, a length or a size that it cannot")
 
     def make_routes(self) -> None:
-        """Of all finished packets."""
+        """Turn all finished packets into routes."""
         if not self._records_to_free:
             return
         self._records_to_free = self._ticks_waited = 0
@@ -184,41 +194,33 @@ class PacketTracker:
         self.causes.disturbed |= {vertex: Disturbance(CHANGED) for vertex in told}
 
     def place(self, hosts: Mapping[str, str]) -> None:
-        """Of vertices that have a new process, and the host that will report for each."""
+        """Note the host that will report for each vertex that has a new process."""
         if not hosts.keys() <= self.numbers.of.keys():
             self.numbers.add(hosts)
             self.change_to(self._graph, ())
         for vertex, host in hosts.items():
             self.numbers.place(vertex, host)
 
-    def vertex_died(self, vertex: str, death_notice: str) -> None:
-        self.causes.dead[vertex] = death_notice
-
-    def vertex_started(self, vertex: str) -> None:
-        """In place of a dead one."""
+    def vertex_restarted(self, vertex: str) -> None:
+        """Call this while the vertex still counts as dead."""
         self.make_routes()
-        self.causes.disturbed[vertex] = Disturbance(self.causes.dead.pop(vertex))
+        self.causes.disturbed[vertex] = Disturbance(self.causes.why_absent(vertex))
 
     def vertex_left(self, vertex: str) -> None:
         self.make_routes()
-        del self.causes.dead[vertex]
-        self.causes.disturbed[vertex] = Disturbance(
-            self.causes.why_absent(vertex), self._next_packet
-        )
+        reason = f"vertex {quoted(vertex)} has left"
+        self.causes.disturbed[vertex] = Disturbance(reason, self._next_packet)
 
-    def link_broke(self, ends: Pair) -> None:
-        """Its packets are not lost yet: TCP delivers them if it is mended in time."""
-        self.causes.down_until[frozenset(ends)] = math.inf
-
-    def link_mended(self, ends: Pair) -> None:
-        self.causes.down_until[frozenset(ends)] = self._now
+    def links_mended(self, links: Iterable[Ends]) -> None:
+        """A packet that went silent before now may still be blamed on one of these links."""
+        self.causes.mended_at |= dict.fromkeys(links, self._now)
 
     def disturb(self, vertex: str) -> None:
-        """Its table may not be the graph's, from now until it settles."""
+        """The vertex's table may not be the graph's, from now until it is trusted again."""
         self.make_routes()
         self.causes.disturbed[vertex] = Disturbance(CHANGED)
 
-    def settle(self, vertex: str, *, is_pruned: bool = False) -> None:
+    def trust(self, vertex: str, *, is_pruned: bool = False) -> None:
         """The vertex has confirmed the table that it should have."""
         (self.causes.pruned.add if is_pruned else self.causes.pruned.discard)(vertex)
         if disturbance := self.causes.disturbed.get(vertex):
@@ -295,13 +297,13 @@ class PacketTracker:
     def _give_up_the_silent(self) -> None:
         table, causes = self._table.rows, self.causes
         soonest = min([causes.shortest_wait(), *(queue.timeout for queue in self._queues.values())])
-        if not causes.dead and self._now < self._all_heard_since + soonest:
+        if not causes.deaths and self._now < self._all_heard_since + soonest:
             return
         self._all_heard_since = table["last_heard"].min(initial=self._now)
         silence = self._now - table["last_heard"]
         is_late = silence >= np.minimum(table["timeout"], causes.shortest_wait())
         # A whole tick of silence first: a vertex's last records may arrive after its death.
-        silent = ~table["finished"] & (silence >= _TICK_SECONDS) & (is_late | bool(causes.dead))
+        silent = ~table["finished"] & (silence >= _TICK_SECONDS) & (is_late | bool(causes.deaths))
         if not len(rows := np.flatnonzero(silent)):
             return
         packets = table.take(rows)
@@ -309,7 +311,7 @@ class PacketTracker:
         hops = record_store.unbroken(self._table.hops_of(rows), senders, packets["ending_hop"])
         last = hops.take(np.diff(hops.rows, append=-1) != 0)
         senders[last.rows], receivers[last.rows] = last.fixed["sender"], last.fixed["receiver"]
-        due = is_late[rows] | self.numbers.among(causes.dead)[receivers]
+        due = is_late[rows] | self.numbers.among(causes.deaths)[receivers]
         columns = (
             *(rows, packets["id"], self.numbers.ids[senders], self.numbers.ids[receivers]),
             *(packets["last_heard"], packets["timeout"], self._vertex_last_heard[receivers]),

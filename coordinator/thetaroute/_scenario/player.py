@@ -1,4 +1,4 @@
-"""Runs a scenario's traffic, its changes and its records side by side, on any timekeeper."""
+"""Plays a scenario: its traffic, its events and its records run side by side."""
 
 import asyncio
 import heapq
@@ -11,8 +11,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from thetaroute._backends.timekeeping import Timekeeper
-from thetaroute._cluster.controller import Controller
 from thetaroute._cluster.faults import LinkFaults
+from thetaroute._cluster.fleet import Fleet
 from thetaroute._errors import ClusterError
 from thetaroute._events.interface import Event, PlaceEvent, Position
 from thetaroute._events.live import LiveStage
@@ -38,13 +38,60 @@ InTurn = Callable[[Operation], Awaitable[None]]
 
 _READINGS_IN_A_SECOND = 10
 
+_CHANGES_KEPT = 100  # The summary has a sentence for so many. events.jsonl has them all.
+
+
+class ScenarioMeasurement(Measurement):
+    """Has a `_Player` send the packets. `on_progress` gets the seconds played, and of how many."""
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        setup: Setup,
+        folder: RunFolder | None,
+        schedule: Schedule,
+        in_turn: InTurn,
+        on_progress: Callable[[int, int], None],
+        on_graph: GraphListener | None,
+    ) -> None:
+        super().__init__(fleet, setup, folder)
+        self._schedule, self._in_turn, self._on_progress = schedule, in_turn, on_progress
+        path = folder.path if folder else None
+        self._recorder = ScenarioRecorder(
+            schedule, fleet.tables.live_graph, fleet.faults, path, on_graph
+        )
+
+    async def _route(self, queue: RouteQueue, show: Sink) -> Summary:
+        seconds = math.ceil(self._schedule.duration)
+        player = _Player(self._fleet, self._in_turn, self._schedule, queue, self._recorder)
+        await player.play(
+            self._setup.window, self._keep, show, lambda done: self._on_progress(done, seconds)
+        )
+        self._on_progress(seconds, seconds)
+        return replace(self._summary(complete=True), scenario=self._recorder.finish())
+
+    def _finish(self, folder: RunFolder, summary: Summary) -> None:
+        result = summary.scenario or self._recorder.finish(complete=False)
+        super()._finish(folder, replace(summary, scenario=result))
+
+    def _write_other_files(self) -> None:
+        self._recorder.save_timeline()
+
+    def _keep(self, columns: RouteColumns) -> None:
+        super()._keep(columns)
+        self._recorder.add_routes(columns)
+
+    def _note_change(self, description: str) -> None:
+        if len(self._changes) < _CHANGES_KEPT:
+            super()._note_change(description)
+
 
 class _Due(NamedTuple):
     at: float
     operation: Operation
 
 
-class Player:
+class _Player:
     """Plays one schedule, once. Routes arrive in `queue`, and all else goes to the `recorder`.
 
     Events and steps take turns, and none waits for the vertices to confirm or to repair. So only
@@ -53,21 +100,21 @@ class Player:
 
     def __init__(
         self,
-        controller: Controller,
+        fleet: Fleet,
         in_turn: InTurn,
         schedule: Schedule,
         queue: RouteQueue,
         recorder: ScenarioRecorder,
     ) -> None:
-        self._controller, self._in_turn = controller, in_turn
+        self._fleet, self._in_turn = fleet, in_turn
         self._schedule, self._queue, self._recorder = schedule, queue, recorder
-        self._graph = controller.live_graph
-        self._stage = _ScenarioStage(controller)
+        self._graph = fleet.tables.live_graph
+        self._stage = _ScenarioStage(fleet)
         self._joins_to_come = defaultdict[str, list[float]](list)
         for cue in schedule.cues:
             if cue.event.growth > 0:
                 self._joins_to_come[cue.event.vertices[0]].append(cue.at)
-        self._messages_counted = controller.control_messages
+        self._messages_counted = fleet.tables.control_messages
 
     async def play(
         self, window: int, keep: Sink, show: Sink, on_second: Callable[[int], None]
@@ -76,10 +123,10 @@ class Player:
 
         If it is cut short, no vertex stays paused by it, and the links are as it found them.
         """
-        controller, schedule = self._controller, self._schedule
-        await controller.network.await_spares(later_processes(schedule))
+        fleet, schedule = self._fleet, self._schedule
+        await fleet.network.await_spares(later_processes(schedule))
         sender = PacedSender(
-            controller,
+            fleet,
             self._queue,
             schedule.seed,
             window,
@@ -92,7 +139,7 @@ class Player:
         # A lag that is tolerated at any other time must not cost the last packets.
         until = schedule.duration + TOLERATED_LAG_SECONDS
         try:
-            time, self._queue.clock = controller.network.time, "vertices"
+            time, self._queue.clock = fleet.network.time, "vertices"
             self._queue.start(time)
             await _side_by_side(
                 time,
@@ -129,15 +176,15 @@ class Player:
             del self._joins_to_come[cue.event.vertices[0]][0]
         ended = self._note_graph()
         applied_at = began if counts_at_once else ended
-        self._recorder.add_event(struck, applied_at, self._graph, self._controller.faults)
+        self._recorder.add_event(struck, applied_at, self._graph, self._fleet.faults)
 
     async def _step(self, movement: Movement, at: float) -> None:
         next_at = round(at + movement.step, 9)
         if next_at < self._schedule.duration and next_at <= self._queue.seconds():
             return  # The next is due already, and skipping this one lets the run catch up.
         self._stage.move_all(movement.positions(at, self._stage.placed))
-        self._graph = self._controller.live_graph
-        self._recorder.add_step(at, self._queue.seconds(), self._graph, self._controller.faults)
+        self._graph = self._fleet.tables.live_graph
+        self._recorder.add_step(at, self._queue.seconds(), self._graph, self._fleet.faults)
 
     def _is_joining(self, vertex: str, at: float) -> bool:
         return any(due <= at for due in self._joins_to_come.get(vertex, ()))
@@ -148,28 +195,28 @@ class Player:
 
     def _note_graph(self) -> float:
         """Return the time. A graph that vertices build also changes when one of them dies."""
-        graph, now = self._controller.live_graph, self._queue.seconds()
+        graph, now = self._fleet.tables.live_graph, self._queue.seconds()
         if graph is not self._graph:
             self._graph = graph
-            self._recorder.add_graph(now, graph, self._controller.faults)
+            self._recorder.add_graph(now, graph, self._fleet.faults)
         return now
 
     async def _take_readings(self, on_second: Callable[[int], None]) -> None:
-        controller, queue, duration = self._controller, self._queue, self._schedule.duration
+        fleet, queue, duration = self._fleet, self._queue, self._schedule.duration
         at = 0.0
         for number in range(1, math.ceil(duration * _READINGS_IN_A_SECOND) + 1):
             # A named cluster may have slow links that the scenario did not make.
-            self._recorder.pace.allow_for(controller.assignments.faults)
+            self._recorder.pace.allow_for(fleet.tables.assignments.faults)
             since, at = at, min(number / _READINGS_IN_A_SECOND, duration)
             await self._sleep_until(at)
-            controller.require_running()
-            if messages := controller.control_messages - self._messages_counted:
+            fleet.require_running()
+            if messages := fleet.tables.control_messages - self._messages_counted:
                 self._messages_counted += messages
                 self._recorder.add_control_messages(since, messages)
             if number % _READINGS_IN_A_SECOND == 0:
                 on_second(int(at))
             if not queue.batches:
-                oldest_ns = controller.tracker.oldest_sent_ns(queue)
+                oldest_ns = fleet.tracker.oldest_sent_ns(queue)
                 self._recorder.close_before((oldest_ns - queue.started_ns) / NS)
 
     async def _sleep_until(self, at: float) -> None:
@@ -179,10 +226,10 @@ class Player:
 class _ScenarioStage(LiveStage):
     """Sets apart vertices that would meet, and remembers what to undo if the play is cut short."""
 
-    def __init__(self, controller: Controller) -> None:
-        super().__init__(controller)
+    def __init__(self, fleet: Fleet) -> None:
+        super().__init__(fleet)
         self.placed: set[str] = set()  # Mobility no longer moves the vertices that an event has.
-        self._before = controller.faults
+        self._before = fleet.faults
         self._paused: set[str] = set()
         self._has_set_links = False
 
@@ -202,10 +249,10 @@ class _ScenarioStage(LiveStage):
     async def restore(self) -> None:
         """End the scenario's pauses, and give the links the faults that they had before it."""
         paused = self.faults.paused & self._paused - self._before.paused
-        await self._controller.act(sorted(paused), "resume")
+        await self._fleet.act(sorted(paused), "resume")
         if self._has_set_links:
             await self.set_links(self._before.links.only(self._is_there))
-            await self._controller.settle(self.told)
+            await self._fleet.tables.await_confirmation(self.told)
 
     def move_all(self, positions: Mapping[str, Position]) -> None:
         """Make one change, however many vertices move."""
@@ -237,7 +284,7 @@ class _ScenarioStage(LiveStage):
         if self.has_link(*link):
             return True
         # Vertices that build the graph may be about to make the link, and must find its fault.
-        graph = self._controller.live_graph
+        graph = self._fleet.tables.live_graph
         ends = [graph.index_of.get(end, -1) for end in link]
         return any((graph.edges == pair).all(axis=1).any() for pair in (ends, ends[::-1]))
 
@@ -257,54 +304,3 @@ async def _side_by_side(time: Timekeeper, *parts: Coroutine[Any, Any, None]) -> 
                 time.keep_pace_with(group.create_task(part))
     except BaseExceptionGroup as errors:
         raise errors.exceptions[0] from None
-
-
-# JOINED:
-# A scenario's routes, with their summary and run folder.
-
-_CHANGES_KEPT = 100  # As sentences in the summary. Every one is in events.jsonl.
-
-
-class ScenarioMeasurement(Measurement):
-    """Has a `Player` send the packets. `on_progress` gets the seconds played, and of how many."""
-
-    def __init__(
-        self,
-        controller: Controller,
-        setup: Setup,
-        folder: RunFolder | None,
-        schedule: Schedule,
-        in_turn: InTurn,
-        on_progress: Callable[[int, int], None],
-        on_graph: GraphListener | None,
-    ) -> None:
-        super().__init__(controller, setup, folder)
-        self._schedule, self._in_turn, self._on_progress = schedule, in_turn, on_progress
-        path = folder.path if folder else None
-        self._recorder = ScenarioRecorder(
-            schedule, controller.live_graph, controller.faults, path, on_graph
-        )
-
-    async def _route(self, queue: RouteQueue, show: Sink) -> Summary:
-        seconds = math.ceil(self._schedule.duration)
-        player = Player(self._controller, self._in_turn, self._schedule, queue, self._recorder)
-        await player.play(
-            self._setup.window, self._keep, show, lambda done: self._on_progress(done, seconds)
-        )
-        self._on_progress(seconds, seconds)
-        return replace(self._summary(complete=True), scenario=self._recorder.finish())
-
-    def _finish(self, folder: RunFolder, summary: Summary) -> None:
-        result = summary.scenario or self._recorder.finish(complete=False)
-        super()._finish(folder, replace(summary, scenario=result))
-
-    def _write_other_files(self) -> None:
-        self._recorder.save_timeline()
-
-    def _keep(self, columns: RouteColumns) -> None:
-        super()._keep(columns)
-        self._recorder.add_routes(columns)
-
-    def _note_change(self, description: str) -> None:
-        if len(self._changes) < _CHANGES_KEPT:
-            super()._note_change(description)

@@ -115,7 +115,7 @@ async def _observe(name: str, config: ClusterConfig, k: int) -> Twin:
     async with Coordinator(config) as cluster:
         for _ in range(k - config.router.sees_hops + 1):
             for vertex in sorted(reached - tables.keys()):
-                tables[vertex] = _seen_by_router(await status.inspect(cluster.controller, vertex))
+                tables[vertex] = _seen_by_router(await status.inspect(cluster.fleet, vertex))
                 reached.update(v["id"] for v in tables[vertex]["neighbours"])
         route = await cluster.route(SOURCE, TARGET)
     for seen in tables.values():

@@ -16,11 +16,8 @@ from thetaroute_protocol.messages import Report
 from thetaroute_protocol.routers.interface import Router
 from thetaroute_protocol.table import Entries
 
-# JOINED:
-# The graph that packets should be routed on, and the tables that the vertices should have.
 
-
-class Expectation:
+class RightTables:
     """`in_graph` are the tables of `graph`, and `tables` those that active vertices should hold.
 
     Under distributed construction, the graph is built on the active vertices alone. With failure
@@ -51,7 +48,7 @@ class Expectation:
                 self.tables[u] = restricted(table, numbers, failed) if failed else table
 
     def cut_off(self, cut: Set[Ends]) -> set[str]:
-        """Those that should have a neighbour across a cut link, and so cannot stay right."""
+        """Return the vertices that should have a neighbour across a cut link."""
         held = ((edge, self.tables.get(min(edge))) for edge in cut)
         return set().union(
             *(edge for edge, table in held if table and any(v.id in edge for v in table.neighbours))
@@ -76,7 +73,7 @@ class Judge:
         return any(self._held.get(vertex) != self.expected[vertex] for vertex in self.wrong)
 
     def expect(self, expected: Mapping[str, Entries], in_graph: Mapping[str, Entries]) -> None:
-        """The two differ where a vertex should only have dropped some neighbours."""
+        """The two arguments differ where a vertex should only have dropped some neighbours."""
         before = self.expected, self._in_graph
         self.expected, self._in_graph = expected, in_graph
         self.wrong.intersection_update(expected)
@@ -93,12 +90,12 @@ class Judge:
         self._judge(vertex)
 
     def hear_of_change(self, vertex: str, epoch: int, clock_ns: int) -> None:
-        """From the hop records, which may bring a new table's routes before its report has come."""
+        """Hear of a new table from the hop records, which may come before its report."""
         self._last_change[vertex] = max((epoch, clock_ns), self._last_change.get(vertex, (0, 0)))
         self._judge(vertex)
 
     def forget(self, vertex: str) -> None:
-        """Of a process that has ended."""
+        """Forget the reports of a process that has ended."""
         for known in (self.reports, self._held, self._last_change):
             known.pop(vertex, None)
         self._judge(vertex)
@@ -108,7 +105,7 @@ class Judge:
             return
         if self._held.get(vertex) == expected and self._is_up_to_date(vertex):
             self.wrong.discard(vertex)
-            self._tracker.settle(vertex, is_pruned=expected != self._in_graph[vertex])
+            self._tracker.trust(vertex, is_pruned=expected != self._in_graph[vertex])
         else:
             self.wrong.add(vertex)
             self._tracker.disturb(vertex)

@@ -1,9 +1,11 @@
 """What a vertex is told, beside its table or its position, so that it can keep its table up."""
 
 import random
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
+from thetaroute._backends.network import Network
 from thetaroute._cluster.assignments import Assignments
+from thetaroute._cluster.roster import Roster
 from thetaroute_protocol.messages import RENDEZVOUS, Assign, Contact, LinkFault, Upkeep
 from thetaroute_protocol.routers.interface import Router
 from thetaroute_protocol.table import Entries
@@ -22,12 +24,12 @@ class UpkeepOrders(Assignments):
         router: Router,
         number_of: Mapping[str, int],
         common: Upkeep,
-        is_active: Callable[[str], bool],
-        uses_tcp: Callable[[], bool],
+        roster: Roster,
+        network: Network,
     ) -> None:
         super().__init__(router, number_of)
         self.common = common
-        self._is_active, self._uses_tcp = is_active, uses_tcp
+        self._roster, self._network = roster, network
         self._random = random.Random(router.seed)
         self._earlier: list[str] = []
         self._seeds: tuple[Contact, ...] = ()
@@ -36,9 +38,9 @@ class UpkeepOrders(Assignments):
     def update(
         self, tables: Iterable[tuple[str, Entries]], restarted: Collection[str] = ()
     ) -> Iterator[Assign]:
-        self._earlier = [v for v in self.assigned if v not in restarted and self._is_active(v)]
+        self._earlier = [v for v in self.assigned if v not in restarted and self._roster.is_up(v)]
         starting = [v for v in self.contacts if v in restarted or v not in self.assigned]
-        if not self._uses_tcp():
+        if not self._network.uses_tcp:
             self._seeds = (RENDEZVOUS,)
         elif starting and self.common.rule:
             self._replace_lost_seeds([self.contacts[v] for v in (*self._earlier, *starting)])

@@ -11,7 +11,7 @@ from thetaroute_protocol.cones import Point
 from thetaroute_protocol.table import Entries
 from thetaroute_protocol.upkeep.interface import QUIET_NS
 
-Tables = Mapping[str, Entries]
+TableOf = Mapping[str, Entries]
 
 _REPAIRS_KEPT = 100
 _EVENTS_KEPT = 1000
@@ -25,7 +25,7 @@ class Upheavals:
     """
 
     def __init__(
-        self, now_ns: Callable[[], int], right_tables: Callable[[], Tables | None]
+        self, now_ns: Callable[[], int], right_tables: Callable[[], TableOf | None]
     ) -> None:
         self._now_ns = now_ns
         self._right_tables = right_tables
@@ -48,7 +48,7 @@ class Upheavals:
         """No report is under way, so there is no need to wait for the quiet."""
         self._open_until_ns = 0
 
-    def history(self, tables: Tables, *, converged: bool) -> tuple[Upheaval, ...]:
+    def history(self, tables: TableOf, *, converged: bool) -> tuple[Upheaval, ...]:
         """Return the latest repairs, and before them the launch or one more repair."""
         current = [self._current.result(tables, converged=converged)] if self._current else []
         return (*self._ended, *current)[-_REPAIRS_KEPT - 1 :]
@@ -69,7 +69,7 @@ class _Record:
     follow from a call to a seed.
     """
 
-    def __init__(self, before: Tables) -> None:
+    def __init__(self, before: TableOf) -> None:
         self._before = before
         self._began_ns, self._ended_ns = math.inf, -math.inf
         self._events: list[str] = []
@@ -95,7 +95,7 @@ class _Record:
         self._changed.setdefault(vertex, began_ns)
         self._ended_ns = max(self._ended_ns, changed_ns)
 
-    def result(self, after: Tables, *, converged: bool) -> Upheaval:
+    def result(self, after: TableOf, *, converged: bool) -> Upheaval:
         both = self._before, after
         # Vertices may have begun before the coordinator heard of the event. But one that was
         # resumed may report work from before its pause.
@@ -113,7 +113,7 @@ class _Record:
         )
 
 
-def _places(vertices: set[str], graphs: tuple[Tables, ...]) -> set[Point]:
+def _places(vertices: set[str], graphs: tuple[TableOf, ...]) -> set[Point]:
     return {graph[v].position for graph in graphs for v in vertices if v in graph}
 
 
@@ -125,7 +125,7 @@ def _furthest(sources: set[Point], targets: set[Point]) -> float | None:
     return max(float(np.hypot(*(xy - target).T).min()) for target in targets)
 
 
-def _most_hops(sources: set[str], targets: set[str], graphs: tuple[Tables, ...]) -> int | None:
+def _most_hops(sources: set[str], targets: set[str], graphs: tuple[TableOf, ...]) -> int | None:
     """Return the most edges, of either graph, from a target to its nearest source."""
     hops, seen, front, furthest = 0, set(sources), sources, None
     while front and targets:
