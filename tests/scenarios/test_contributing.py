@@ -13,7 +13,7 @@ import aiohttp
 import pytest
 
 from support.live import named_cluster, serving
-from support.processes import thetaroute
+from support.processes import thetaroute, wait_for
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("coordinator", "deploy", "node", "protocol")
@@ -143,3 +143,13 @@ def test_a_new_property_of_links_is_an_option_and_a_keyword(extended):
     printed = subprocess.check_output([sys.executable, "-c", FADING_IN_PYTHON], text=True)
     assert printed.startswith(in_force)
     assert "lost it to fading" in printed
+
+
+@pytest.mark.parametrize("backend", ["sim", "process"])
+@pytest.mark.parametrize("construction", ["central", "distributed"])
+def test_a_new_service_exchanges_its_own_messages(extended, backend, construction):
+    Path("row.csv").write_text(ROW)
+    with named_cluster("row.csv", f"--backend={backend}", f"--construction={construction}"):
+        wait_for(lambda: "census: my neighbours have 2 links" in extended("inspect", "a"))
+        extended("leave", "c")
+        wait_for(lambda: "census: my neighbours have 1 links" in extended("inspect", "a"))
