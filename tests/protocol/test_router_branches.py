@@ -166,3 +166,18 @@ def test_a_proved_bound_is_a_multiple_of_the_papers(router, factor):
 def test_a_plain_function_that_declares_nonsense_is_refused(attributes):
     with pytest.raises(RouterError, match="from 1"):
         declaring(**attributes)
+
+
+@pytest.mark.parametrize("graph", ["g9", "g12"])
+def test_an_address_that_is_slightly_off_still_leads_to_a_neighbour_of_the_target(graph):
+    walker = Walker("uniform:40", graph, graph)
+    nudges = product((-1e-9, 1e-9), repeat=2)
+    for (source, target), (dx, dy) in product(permutations(walker.tables, 2), nudges):
+        at, state, address = source, None, Point(target.x + dx, target.y + dy)
+        for _ in range(len(walker.tables)):
+            if target in [v.position for v in walker.tables[at].neighbours]:
+                break
+            v, state, _ = walker.router.step(walker.tables[at], address, state)
+            at = v.position
+        else:
+            pytest.fail(f"from {source}, the packet never came near {target}")

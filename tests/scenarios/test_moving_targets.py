@@ -30,3 +30,16 @@ def test_nor_does_it_mislead_a_router_whose_state_holds_positions(graph, router)
         "uniform:80", graph=graph, router=router, scenario=scenario, backend="sim"
     )
     assert (summary.delivered, summary.routes) == (1500, 1500)
+
+
+@pytest.mark.parametrize("graph", ["half", "g12", "g9"])
+def test_nor_does_it_break_a_link_of_a_graph_that_the_vertices_build(graph):
+    scenario = CREEP | {
+        "duration": "0.5s",
+        "traffic": {"rate": 1588},
+        "events": {"at": "0s", "impair": {"delay": "10ms"}},
+    }
+    summary = thetaroute.run(
+        "uniform:40", graph=graph, construction="distributed", scenario=scenario, backend="sim"
+    )
+    assert (summary.delivered, summary.routes) == (794, 794)

@@ -189,6 +189,8 @@ class Simulation(ABC):
 
     def _follow_larger_side(self, smaller: int) -> Step:
         cone, _ = self._table.cones.cone_of(self._table.position, self._target)
+        if self._target_has_left_x0(cone, third(cone, smaller)):
+            return self.follow_arbitrary_edge_in_x0(cone)
         return self.follow_edge_in_positive_cone(Goal.B_LARGER, third(cone, smaller), smaller)
 
     def _walk_to_x0(self, state: State) -> Step:

@@ -52,7 +52,9 @@ def _g9(rule: HalfThetaRule) -> Iterator[Member]:
         for v in rule.table.positive[cone]:
             if _direction(rule, v) == NO_DIRECTION:
                 yield v
-            yield from (w for w in _siblings(rule, v, cone) if w in rule.table.ring)
+            # They are matched by contact, since v may name a sibling where it was a moment ago.
+            siblings = {w.contact for w in _siblings(rule, v, cone)}
+            yield from (w for w in rule.table.ring if w.contact in siblings)
 
 
 _SUBGRAPHS = {"": _half, "g12": _g12, "g9": _g9}
