@@ -118,7 +118,11 @@ async def test_each_route_says_when_it_was_sent(backend):
     summary, routes = await all_routes(build("grid:9"), backend=backend, window=1)
     times = [route.sent_at for route in routes]
     assert times == sorted(set(times))
-    assert 0 <= times[0] < times[-1] < summary.route_seconds
+    assert 0 <= times[0] < times[-1]
+    if backend == "sim":  # Its clock is virtual, and each hop takes a millisecond.
+        assert times[-1] >= (summary.hops - len(routes[-1].rules)) / 1000
+    else:
+        assert times[-1] < summary.route_seconds
 
 
 async def test_long_rules_and_states_arrive_whole_from_many_vertices_at_once():

@@ -207,7 +207,7 @@ async def test_a_launch_that_stalls_says_what_to_look_at(sandbox, monkeypatch, s
     in_every_process(
         monkeypatch, f"from thetaroute_node.driver import ProcessDriver as Driver; {stop}"
     )
-    waiter = "_backends.networks.real" if step == "serve" else "_cluster.tables"
+    waiter = "_backends.real_network" if step == "serve" else "_cluster.tables"
     monkeypatch.setattr(f"thetaroute.{waiter}.STALL_SECONDS", 0.2)
     with pytest.raises(thetaroute.ClusterError, match=f"have not {deed}.*processes are stopped"):
         await thetaroute.Cluster(thetaroute.build(LINE)).__aenter__()

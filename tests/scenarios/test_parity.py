@@ -71,6 +71,7 @@ async def test_a_packet_on_a_link_has_left_its_sender_and_needs_its_receiver(con
         "duration": f"{HOP}s",
         "traffic": sent_at_once(["ab", "dc", "ef", "gh"]),
         "events": [
+            {"at": "0s", "impair": {"delay": f"{HOP}s"}},
             {"at": f"{HOP / 2}s", "cut": ["g", "h"]},
             {"at": f"{HOP / 2}s", "kill": ["a", "c"]},
             {"at": f"{HOP / 2}s", "restart": "f"},
@@ -79,7 +80,6 @@ async def test_a_packet_on_a_link_has_left_its_sender_and_needs_its_receiver(con
 
     async def run(backend):
         async with cluster_of(topology, backend, construction) as cluster:
-            await cluster.impair(delay=HOP)
             return await played(cluster, scenario)
 
     assert {s + t: status for s, t, status, _ in await agreed(run)} == {
@@ -184,7 +184,7 @@ async def test_movement_loses_no_packet_that_is_on_a_slow_link(construction):
 
 async def test_a_measurement_right_after_a_pause_meets_the_paused_vertices():
     async def run(backend):
-        async with cluster_of(build("uniform:40"), backend, "distributed", timeout=3) as cluster:
+        async with cluster_of(build("uniform:40"), backend, "distributed", 5, timeout=3) as cluster:
             for vertex in ("3", "17", "29"):
                 await cluster.pause(vertex)
             summary, routes = await measured(cluster, 600)
@@ -192,6 +192,24 @@ async def test_a_measurement_right_after_a_pause_meets_the_paused_vertices():
 
     found, disturbed = await agreed(run)
     assert 0 < statuses(found)["lost"] < disturbed < 600
+
+
+async def test_a_pause_that_nobody_has_noticed_by_the_end_leaves_the_same_wrong_tables():
+    async def run(backend):
+        async with cluster_of(build("uniform:20"), backend, "distributed", 5) as cluster:
+            scenario = {"duration": "0.1s", "events": {"at": "0s", "pause": "20%"}}
+            return (await cluster.play(scenario)).wrong_tables
+
+    assert await agreed(run) > 0
+
+
+async def test_simulated_time_passes_while_a_program_only_watches():
+    async with cluster_of(build("grid:9"), "sim", "distributed", 0.1) as cluster:
+        await cluster.pause("4")
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            while "4" in (await held_tables(cluster, "1"))["1"]:  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+        assert (await cluster.settle()).converged
 
 
 async def test_a_simulated_delay_takes_no_real_time():

@@ -110,6 +110,7 @@ class _Player:
         self._schedule, self._queue, self._recorder = schedule, queue, recorder
         self._graph = fleet.tables.live_graph
         self._stage = _ScenarioStage(fleet)
+        self._has_begun = asyncio.Event()
         self._joins_to_come = defaultdict[str, list[float]](list)
         for cue in schedule.cues:
             if cue.event.growth > 0:
@@ -145,7 +146,7 @@ class _Player:
                 time,
                 self._take_readings(on_second),  # When all are due, they go in this order.
                 self._make_changes(),
-                sender.send(packets, until),
+                self._send(sender, packets, until),
             )
         except BaseException:
             with suppress(ClusterError):  # It has stopped, and there is nothing to restore.
@@ -154,12 +155,21 @@ class _Player:
         finally:
             self._recorder.pace.packets_without_ends = sender.without_ends
 
+    async def _send(self, sender: PacedSender, packets: Iterator[DuePacket], until: float) -> None:
+        await self._has_begun.wait()
+        await sender.send(packets, until)
+
     async def _make_changes(self) -> None:
+        """The traffic begins after the events at 0s, unless one of them has to start a process."""
+        is_slow = any(cue.at == 0 and cue.event.starts_processes for cue in self._schedule.cues)
         events = (_Due(cue.at, partial(self._apply, cue)) for cue in self._schedule.cues)
         for at, operation in heapq.merge(self._steps(), events, key=lambda due: due.at):
+            if at > 0 or is_slow:
+                self._has_begun.set()
             if at > self._queue.seconds():
                 await self._sleep_until(at)
             await self._in_turn(operation)
+        self._has_begun.set()
 
     def _steps(self) -> Iterator[_Due]:
         if movement := self._schedule.movement:

@@ -142,8 +142,9 @@ class UpkeepTables(Tables):
         )
 
     async def wrong_tables(self) -> int:
-        if self._wrong():
-            await self._await_rest(lambda: True, _REPAIR_SECONDS)
+        deadline_ns = self._now_ns() + _REPAIR_SECONDS * NS
+        while self._wrong() and (left_ns := deadline_ns - self._now_ns()) > 0:
+            await self._notifier.wait(left_ns / NS)
         return len(self._wrong())
 
     def repairs(self) -> tuple[Upheaval, ...]:
