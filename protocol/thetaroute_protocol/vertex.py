@@ -49,8 +49,6 @@ class Vertex:
     may call it, and a `heartbeat_ns` if a service wants heartbeats.
     """
 
-    assign: Assign
-
     def __init__(
         self, first: Assign, contact: Contact, timebase: Timebase, load: RouterLoader, now: int
     ) -> None:
@@ -63,10 +61,10 @@ class Vertex:
         self.output = Output()
         self._timers: dict[Callable[[], None], int] = {}
         self._inspections: list[int] = []
-        self.set_table(first._replace(upkeep=()))
+        self.assign = first
         self.services = [kind(self, first) for kind in SERVICES.values() if kind.runs_under(first)]
         self._receivers = {kind: each for each in self.services for kind in each.messages}
-        self.obey(first, now)
+        self._install(first)
 
     # A driver calls these.
 
@@ -75,9 +73,7 @@ class Vertex:
         self.now = now
         if isinstance(order, Assign):
             check_assign(order)
-            for service in self.services:
-                service.install(order)
-            self.resume_heartbeats(now)
+            self._install(order)
         elif isinstance(order, Inspect):
             self._inspections.append(order.request)
         elif (taker := self._receivers.get(type(order))) and type(order) in taker.orders:
@@ -188,6 +184,11 @@ class Vertex:
         size = wire.size_of((position, neighbours, *filter(None, extras)))
         entries = len(neighbours) + sum(len(beyond.vertices) for beyond in table.beyond)
         return Ready(self.assign.epoch, entries, size, tuple(unanswered))
+
+    def _install(self, assign: Assign) -> None:
+        for service in self.services:
+            service.install(assign)
+        self.resume_heartbeats(self.now)
 
     def _beat(self) -> None:
         # Missed heartbeats are not made up for, and a late one is not followed by another at once.
