@@ -168,6 +168,43 @@ def test_links_mean_places_in_the_list_only_if_they_match_no_ids(key, values, li
     assert linked(key, values, [link], **options) == [edge]
 
 
+def named_nodes(key, values, links):
+    nodes = [{"name": "abcd"[n], key: v, "x": 3 - n, "y": n * n} for n, v in enumerate(values)]
+    return {"nodes": nodes, "links": [{"source": u, "target": v} for u, v in links]}
+
+
+@pytest.mark.parametrize("key", ["nodeid", "osmid", "nid", "uid", "zzz"])
+def test_links_may_use_any_key_that_tells_the_nodes_apart(key, caplog):
+    def edges(values, links):
+        caplog.clear()
+        return joined(built(json.dumps(named_nodes(key, values, links)), graph="given"))
+
+    assert edges([1, 2, 3, 4], [(1, 2), (2, 3)]) == ["a-b", "b-c"]
+    assert f"by {key!r}, but could also mean their places in the list" in caplog.text
+    assert edges([1, 2, 3, 4], [(1, 2), (2, 4)]) == ["a-b", "b-d"]
+    assert "could also mean" not in caplog.text
+    assert edges([1, 2, 3, 4], [(1, 2), (2, 99)]) == ["a-b"]
+    assert "an end that is not among the nodes" in caplog.text
+    assert edges([1, 20, 30, 40], [(0, 1), (1, 2)]) == ["a-b", "b-c"]
+    assert f"by their places in the list, but could also mean {key!r}" in caplog.text
+    assert edges([10, 20, 30, 40], [(0, 1), (1, 2)]) == ["a-b", "b-c"]  # x has these values too.
+    assert "could also mean" not in caplog.text
+
+
+def test_a_graph_inside_a_wrapper_keeps_its_links(caplog):
+    graph = named_nodes("id", "pqrs", ["pq", "qs"])
+    Path("g.json").write_text(text := json.dumps({"status": "ok", "data": {"graph": graph}}))
+    assert joined(thetaroute.build("g.json", graph="given")) == ["p-q", "q-s"]
+    positions = {vertex: (n, n * n) for n, vertex in enumerate("srqp")}
+    assert joined(thetaroute.build(positions, edges="g.json")) == ["p-q", "q-s"]
+    assert not caplog.text
+    with pytest.raises(thetaroute.InputError, match=r"data\.graph\.nodes\[1\]: a second node"):
+        built(text.replace('"id": "q"', '"id": "p"'))
+    Path("g.json").write_text(json.dumps({"old": graph, "new": graph}))
+    with pytest.raises(thetaroute.InputError, match="the graph could be under 'old' or 'new'"):
+        thetaroute.embed("g.json")
+
+
 def test_links_that_match_only_in_part_are_pointed_out(caplog):
     assert linked("node_id", [1, 2, 3], [(0, 1), (1, 2)]) == ["1-2"]
     assert "by 'node_id', but could also mean their places in the list" in caplog.text

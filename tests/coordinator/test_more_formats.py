@@ -266,3 +266,24 @@ def test_records_are_found_inside_a_wrapper(caplog):
     assert refusal(wrapped.replace('"40"', "true")).startswith(":3: result.records[1]: y is")
     assert read(f'{{"sites": {RECORDS}, "map": {{"corners": [[0, 0], [1, 1]]}}}}') == TWO
     assert "under 'sites', and not those under 'map.corners'" in caplog.text
+
+
+@pytest.mark.parametrize("box", [[[0, 0], [9, 9]], [{"x": 0, "y": 0}, {"x": 9, "y": 9}]])
+@pytest.mark.parametrize("as_pairs", [False, True])
+def test_a_bounding_box_does_not_pass_for_the_points(box, as_pairs, caplog):
+    points = {"0": [1, 2], "1": [3, 2], "2": [3, 5]}
+    rows = [[x, y] if as_pairs else {"x": x, "y": y} for x, y in points.values()]
+    assert read(json.dumps({"bbox": box, "result": {"rows": rows}})) == points
+    assert "under 'result.rows', and not those under 'bbox': keep only one" in caplog.text
+
+
+def test_x_and_y_choose_among_lists(caplog):
+    wrapped = f'{{"outline": [[0, 0], [9, 0], [9, 9]], "result": {{"rows": {RECORDS}}}}}'
+    assert read(wrapped, x="x", y="y") == TWO
+    assert not caplog.text
+
+
+def test_geojson_inside_a_wrapper_is_still_in_degrees():
+    features = [{"geometry": {"type": "Point", "coordinates": [x, 47]}} for x in (8.5, 8.6)]
+    collection = {"type": "FeatureCollection", "features": features}
+    assert read(json.dumps({"data": collection})) == read(json.dumps(collection))

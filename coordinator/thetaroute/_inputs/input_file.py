@@ -5,10 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import copy
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
@@ -20,6 +21,7 @@ Keys = tuple[str, ...]
 
 _BETWEEN_VALUES = re.compile(r"[\s,:]*")
 
+_DEEPEST_WRAPPER = 8
 _HEAD_LINES = 100
 _HEAD_WIDTH = 2000
 
@@ -74,6 +76,7 @@ class JsonFile:
     def __init__(self, file: TextFile) -> None:
         self.path = file.path
         self._text = "\n".join(file.lines)
+        self._wrapper: Keys = ()
         try:
             self.document: Any = json.loads(self._text, object_pairs_hook=_without_repeats)
         except json.JSONDecodeError as error:
@@ -84,9 +87,25 @@ class JsonFile:
         except ValueError as error:
             raise file.error(1, f"not valid JSON: {error!s:.100}") from None
 
+    def members(self) -> Iterator[tuple[Keys, Any]]:
+        """Yields the document and all that its objects hold, outermost first, with their keys."""
+        found: list[tuple[Keys, Any]] = [((), self.document)]
+        for keys, value in found:
+            yield keys, value
+            if isinstance(value, dict) and len(keys) < _DEEPEST_WRAPPER:
+                found += (((*keys, key), member) for key, member in value.items())
+
+    def inside(self, wrapper: Keys) -> Self:
+        """Returns the part under those keys as a document. Its messages give the whole path."""
+        part = copy(self)
+        for key in wrapper:
+            part.document = part.document[key]
+        part._wrapper = (*self._wrapper, *wrapper)
+        return part
+
     def place(self, key: str | Keys | None = None, index: int | None = None) -> str:
         """Returns the file and line of a key, or of an item in its list, by parsing again."""
-        keys = (key,) if isinstance(key, str) else key or ()
+        keys = self._wrapper + ((key,) if isinstance(key, str) else key or ())
         at = len(self._text) - len(self._text.lstrip())
         with suppress(StopIteration):
             for wanted in keys:

@@ -14,7 +14,10 @@ from thetaroute._inputs.text import warn
 
 
 def read_geojson(source: InputFile, options: ReadOptions) -> Points:
-    file = source.json
+    return from_geojson(source.json, options)
+
+
+def from_geojson(file: JsonFile, options: ReadOptions) -> Points:
     document = file.document
     if is_collection := document["type"] == "FeatureCollection":
         features = file.list_at("features")

@@ -13,7 +13,7 @@ from operator import le
 from pathlib import Path
 from typing import Any
 
-from thetaroute._inputs.input_file import InputFile
+from thetaroute._inputs.input_file import InputFile, JsonFile, Keys
 from thetaroute._inputs.read_options import COLUMN_OPTIONS
 
 Recogniser = Callable[[InputFile], bool]
@@ -85,6 +85,20 @@ def _json_object(**members: type) -> Recogniser:
         return all(key in top and isinstance(top[key], kind) for key, kind in members.items())
 
     return _both(_is_json, has_members)
+
+
+def node_link_graphs(file: JsonFile) -> list[Keys]:
+    """Finds the keys that lead to each node-link graph. One inside a wrapper must have a link."""
+    if isinstance(file.document, dict) and isinstance(file.document.get("nodes"), list):
+        return [()]
+    found = []
+    for keys, value in file.members():
+        match value:
+            case {"nodes": [dict(), *_]}:
+                match value.get("edges", value.get("links")):
+                    case [{"source": _} | {"from": _} | [_, _, *_], *_]:
+                        found.append(keys)
+    return found
 
 
 def _is_geojson(file: InputFile) -> bool:
@@ -204,12 +218,12 @@ _TEXT = (
     Format("a topology.json", _IS_TOPOLOGY, "formats.topology_json:read_topology"),
     Format(
         "node-link JSON",
-        _json_object(nodes=list),
+        _both(_is_json, lambda file: bool(node_link_graphs(file.json))),
         "formats.json_nodes:read_points",
         COLUMN_OPTIONS,
         "formats.json_nodes:read_edges",
     ),
-    Format("a JSON list of records", _is_json, "formats.json_nodes:read_records", COLUMN_OPTIONS),
+    Format("a JSON list of records", _is_json, "formats.json_nodes:read_points", COLUMN_OPTIONS),
     Format("a Cooja .csc simulation", _xml_root("simconf"), "formats.cooja:read_simulation"),
     Format(
         "SUMO's floating-car data",
