@@ -129,6 +129,21 @@ def test_load_counts_the_routes_of_a_run_that_was_killed(sandbox, workload):
     assert f"{len(routes):,}" in repr(saved)
 
 
+@pytest.mark.parametrize(
+    ("writer", "most"), [("run", 500), ("scenario", 500), ("worst-case", 20_000)]
+)
+def test_a_failed_write_says_that_the_older_run_is_kept(writer, most):
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (most,) * 2)
+
+    ask(*WRITERS["run"], "--out", OUT)
+    older = contents()
+    result = thetaroute(*WRITERS[writer], "--out", OUT, "--force", preexec_fn=limit_file_size)
+    assert "File too large" in result.stderr.splitlines()[-1]
+    assert f"the older run is still in {OUT}\n" in result.stderr
+    assert contents() == older
+
+
 @pytest.mark.parametrize("command", [("measure", "--pairs=all"), ("play", "s.yaml")])
 def test_a_named_cluster_that_cannot_write_spares_the_older_run(command, sandbox):
     def limit_file_size():

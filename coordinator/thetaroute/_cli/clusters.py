@@ -241,7 +241,8 @@ def _measure_into(
     from thetaroute._results.summary import Summary
     from thetaroute._results.summary_text import describe_run
 
-    with console.progress_bars() as progress, console.keeping_routes(folder):
+    force = arguments["overwrite"]
+    with console.progress_bars() as progress, console.keeping_routes(folder, force=force):
         answer = client.ask(cluster, request, arguments | {"out": str(folder)}, progress)
     summary = msgspec.convert(answer, Summary)
     console.show_result(summary.to_json() if as_json else describe_run(summary), ok=summary.ok)

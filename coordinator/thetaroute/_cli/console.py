@@ -81,8 +81,8 @@ def reporting() -> Iterator[None]:
 
 
 @contextmanager
-def keeping_routes(folder: Path) -> Iterator[None]:
-    """If a measurement is cut short after it has begun to write, say where its routes are."""
+def keeping_routes(folder: Path, *, force: bool) -> Iterator[None]:
+    """If a measurement is cut short, say where its routes are, and that an older run is spared."""
 
     def last_written(place: Path) -> int | None:
         with suppress(OSError):
@@ -93,11 +93,13 @@ def keeping_routes(folder: Path) -> Iterator[None]:
     before = {place: last_written(place) for place in (folder, folder / UNFINISHED)}
     try:
         yield
-    except (KeyboardInterrupt, asyncio.CancelledError, ClusterError, InputError):
-        for place, written in before.items():
-            if last_written(place) not in (None, written):
-                older = "" if place == folder else f", and the older run is still in {folder}"
-                say(f"the routes so far are in {place}{older}")
+    except BaseException:
+        changed = [place for place, at in before.items() if last_written(place) not in (None, at)]
+        kept = [f"the routes so far are in {place}" for place in changed]
+        if force and before[folder] and last_written(folder) == before[folder]:
+            kept.append(f"the older run is still in {folder}")
+        if kept:
+            say(", and ".join(kept))
         raise
 
 

@@ -46,7 +46,7 @@ def run(
 
     async def measure() -> Summary:
         bars = nullcontext() if may_debug else console.progress_bars()
-        with bars as progress, console.keeping_routes(folder):
+        with bars as progress, console.keeping_routes(folder, force=force):
             return await planned.measure(folder, overwrite=force, on_progress=progress)
 
     summary = console.run_until_signalled(measure)

@@ -214,7 +214,7 @@ def worst_case(
         evaluations=evaluations,
         seed=seed,
     )
-    with console.progress_bars() as progress:
+    with console.progress_bars() as progress, console.keeping_routes(folder, force=force):
         found = console.run_until_signalled(
             lambda: find_worst_case(
                 problem, jobs=jobs, folder=folder, overwrite=force, on_progress=progress
