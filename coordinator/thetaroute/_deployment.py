@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from thetaroute._description import flag_of
-from thetaroute._errors import InputError, require_whole
+from thetaroute._errors import InputError, require_number, require_seconds
 from thetaroute._files import check_free, protect, replacing, writing
 from thetaroute._inputs.pairs import Pairs
 from thetaroute._packets.limits import default_window, hop_limit, most_in_flight
@@ -37,9 +37,9 @@ _CONTAINERS_ALL_IN_TOUCH = 32  # It holds so many if each has an entry for every
 _log = logging.getLogger("thetaroute")
 
 
-def plan(run: PlannedRun, per_container: int, wait: int) -> Plan:
+def plan(run: PlannedRun, per_container: int, wait: float) -> Plan:
     """Work out the coordinator's command and files, and the size of the cluster."""
-    require_whole("the wait", wait, 1, MAX_WAIT_SECONDS)
+    require_number("the wait", require_seconds("the wait", wait), MAX_WAIT_SECONDS)
     if not _IMAGE_NAME.fullmatch(base := context.base_image()):
         raise InputError(f"{context.BASE_VARIABLE} is {base!r:.80}, which is no name of an image")
     description, graph, router = run.config.description, run.config.graph, run.config.router

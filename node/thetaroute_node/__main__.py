@@ -31,6 +31,7 @@ from thetaroute_node.limits import MAX_COUNT, MAX_WAIT_SECONDS
 from thetaroute_node.shared_errors import SharedErrors
 from thetaroute_node.supervisor import KILLED_BY_SIGNAL, VERTEX_FAILED, Supervisor, clock_name
 from thetaroute_node.watchdog import NO_ANSWER
+from thetaroute_protocol.units import seconds_in_option
 
 _BAD_INPUT = 2
 _STDOUT, _STDERR = 1, 2
@@ -102,9 +103,9 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--wait",
         metavar="SECONDS",
-        type=_integer(MAX_WAIT_SECONDS),
+        type=_seconds,
         default=300,
-        help="how long to try HOST:PORT, in whole seconds (default: 300)",
+        help="how long to try HOST:PORT, in seconds or as a time such as 5min (default: 300)",
     )
     return parser
 
@@ -117,6 +118,13 @@ def _integer(most: int) -> Callable[[str], int]:
         raise argparse.ArgumentTypeError(f"{text!r:.60} is not a whole number from 1 to {most:,}")
 
     return convert
+
+
+def _seconds(text: str) -> float:
+    if (seconds := seconds_in_option(text)) and 0 < seconds <= MAX_WAIT_SECONDS:
+        return seconds
+    rule = f"a time above 0 and up to {MAX_WAIT_SECONDS:,} seconds, such as 30, 200ms or 5min"
+    raise argparse.ArgumentTypeError(f"{text!r:.60} is not {rule}")
 
 
 def _pipes_to_ssh() -> list[int]:
@@ -151,7 +159,7 @@ def _locate(coordinator: Address, wait: float, supervisor: Supervisor) -> Addres
             failure = f"the coordinator at {' or '.join(map(str, found))} {NO_ANSWER}"
         if time.monotonic() > deadline:
             _fail(VERTEX_FAILED, failure)
-        supervisor.wait(1)
+        supervisor.wait(min(1, wait))
     sys.exit(KILLED_BY_SIGNAL + supervisor.stop_signal)
 
 

@@ -140,7 +140,7 @@ def test_a_users_files_with_awkward_ids():
         (["run", "--window", "0"], "the window must be"),
         (["run", "--timeout", "nan"], "the timeout must be"),
         (["run", "--heartbeat", "soon"], "--heartbeat is a number of seconds, or a time such as"),
-        (["deploy", "compose", "grid:4", "--wait=1500ms"], "--wait is a whole number of seconds"),
+        (["deploy", "compose", "grid:4", "--wait=0ms"], "the wait must be a positive number"),
         (["run", "--out", "", "--force"], "--out is empty"),
         (["run", "--out", "bad.csv/run"], "bad.csv: is a file"),
         (["build", "grid:4", "--out", "bad.csv"], "bad.csv: the name must end in one of .json"),

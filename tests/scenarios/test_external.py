@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import re
 import signal
 import socket
 import stat
@@ -156,6 +157,23 @@ async def test_each_side_gives_up_on_the_other_with_a_remedy(address, node):
     lonely = node("--wait", 1, "--count", 5)
     (error,) = lonely.communicate()[1].splitlines()
     assert ("does not answer: see that it runs" in error, lonely.returncode) == (True, 3)
+
+
+@pytest.mark.parametrize(
+    ("wait", "status"), [("0.2", 3), ("200ms", 3), ("0", 2), ("nan", 2), ("3000h", 2), ("soon", 2)]
+)
+def test_a_vertex_waits_for_any_time(wait, status, node):
+    lonely = node("--wait", wait)
+    cause = "does not answer" if status == 3 else "is not a time above 0"
+    assert (cause in lonely.communicate()[1], lonely.returncode) == (True, status)
+
+
+def test_a_deployment_passes_its_wait_on_in_seconds():
+    for given, written in (("1500ms", "--wait=1.5"), ("2min", "--wait=120")):
+        ask("deploy", "compose", "grid:4", "--wait", given, "--out", given)
+        assert set(re.findall(r"--wait=[\d.]+", Path(given, "docker-compose.yml").read_text())) == {
+            written
+        }
 
 
 async def test_a_coordinator_that_gives_up_says_if_it_turned_callers_away(address, node):

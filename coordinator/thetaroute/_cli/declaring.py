@@ -1,17 +1,16 @@
 """Declares commands to typer, with groups of options that arrive as one value, and with times."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import wraps
 from inspect import Parameter, Signature, signature
-from typing import Any, NoReturn
+from typing import Any
 
 import typer
 from typer import Exit, Option
 
 from thetaroute._cli import console
-from thetaroute._inputs.units import seconds_in
+from thetaroute_protocol.units import seconds_in_option
 
 _BY_NAME = Parameter.KEYWORD_ONLY
 TIME_METAVAR = "SECONDS"
@@ -78,26 +77,15 @@ def _group(parameter: Parameter) -> Group | None:
     return mark if isinstance(mark, Group) else None
 
 
-def time_option(name: str, text: str, *, whole: bool = False) -> Any:
+def time_option(name: str, text: str) -> Any:
     """An option that takes a number of seconds, or a time with a unit as in a scenario."""
 
     def parse(given: str | float) -> float:
-        if (seconds := _seconds(given)) is None:
-            _refuse(f"{name} is a number of seconds, or a time such as 200ms or 5min", given)
-        if whole and not seconds.is_integer():
-            _refuse(f"{name} is a whole number of seconds", given)
-        return int(seconds) if whole else seconds
+        if (seconds := seconds_in_option(str(given))) is None:
+            # The error is reported here, since options are parsed before the command begins.
+            rule = f"{name} is a number of seconds, or a time such as 200ms or 5min"
+            console.say(f"error: {rule}, and not {given!r:.60}")
+            raise Exit(console.BAD_INPUT)
+        return seconds
 
     return Option(name, metavar=TIME_METAVAR, help=text, parser=parse)
-
-
-def _seconds(given: str | float) -> float | None:
-    with suppress(ValueError):
-        return float(given)
-    return seconds_in(str(given))
-
-
-def _refuse(rule: str, given: object) -> NoReturn:
-    """Report the error here, since options are parsed before the command begins."""
-    console.say(f"error: {rule}, and not {given!r:.60}")
-    raise Exit(console.BAD_INPUT)

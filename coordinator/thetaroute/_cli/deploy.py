@@ -23,10 +23,7 @@ Out = Annotated[str, Option(metavar="DIR", help="The folder to write.")]
 Force = Annotated[bool, Option("--force", help="Replace the files that are in DIR.")]
 PerContainer = Annotated[int, Option(metavar="K", help="The vertices in each container or pod.")]
 Wait = Annotated[
-    int,
-    time_option(
-        "--wait", "How long the coordinator and the vertices wait for each other.", whole=True
-    ),
+    float, time_option("--wait", "How long the coordinator and the vertices wait for each other.")
 ]
 
 app = Commands(

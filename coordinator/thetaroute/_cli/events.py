@@ -18,11 +18,11 @@ from thetaroute._description import flag_of
 from thetaroute._errors import InputError, one_of
 from thetaroute._events import CHANGES, FAULTS
 from thetaroute._events.interface import Event, LinkEvent, PlaceEvent
-from thetaroute._inputs.units import share_in
 from thetaroute._results.text import describe_faults
 from thetaroute._terminal import paragraphs
 from thetaroute_protocol.links.properties import LinkProperty
 from thetaroute_protocol.quoting import quoted
+from thetaroute_protocol.units import share_in
 
 _REQUIRED = Parameter.empty
 

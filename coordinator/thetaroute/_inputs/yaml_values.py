@@ -14,9 +14,9 @@ from numbers import Real
 import yaml
 
 from thetaroute._errors import InputError, one_of
-from thetaroute._inputs import units
 from thetaroute._inputs.points import check_id, coordinate
 from thetaroute._inputs.traces import Position
+from thetaroute_protocol import units
 
 # What other simulators call the same things.
 _OTHER_NAMES = {

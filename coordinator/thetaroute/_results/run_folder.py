@@ -25,7 +25,6 @@ from msgspec import Meta, Struct, defstruct, field
 from thetaroute._errors import InputError
 from thetaroute._files import Claim, WriteError, append, claiming, replacing, text_cell, writing
 from thetaroute._inputs.points import Points
-from thetaroute._inputs.units import number_in
 from thetaroute._results.accumulator import Accumulator
 from thetaroute._results.columns import RouteColumns
 from thetaroute._results.route import Direction, Fields
@@ -40,6 +39,7 @@ from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds import graph_kind
 from thetaroute_protocol.messages import Status
 from thetaroute_protocol.quoting import quoted
+from thetaroute_protocol.units import number_in
 
 PAGE_NAME = "report.html"
 _SUMMARY, _TOPOLOGY = "summary.json", "topology.json"

@@ -1,6 +1,7 @@
 """Kubernetes manifests: a coordinator Pod, Jobs of vertex pods, and their network."""
 
 import gzip
+import math
 import re
 from base64 import b64encode
 from collections.abc import Iterator
@@ -124,7 +125,7 @@ def steps(plan: Plan, site: Site) -> Iterator[str]:
         yield f"#   docker save {images} | sudo k3s ctr images import -"
     pod, running = f"{site.name}-coordinator", "--for=jsonpath={.status.phase}=Running"
     yield "python3 start.py"
-    yield f"kubectl wait {running} --timeout={plan.wait}s pod/{pod}"
+    yield f"kubectl wait {running} --timeout={math.ceil(plan.wait)}s pod/{pod}"
     yield f"kubectl logs -f {pod} -c coordinator"
     # They are one line, or an earlier run's summary would let uncopied results be deleted.
     yield (

@@ -27,7 +27,7 @@ class Plan:
 
     vertices: int
     per_container: int
-    wait: int
+    wait: float
     arguments: tuple[str, ...]
     inputs: Mapping[str, bytes]
     packets_in_flight: int
@@ -54,7 +54,7 @@ class Plan:
         return [*self._connection(host, key), f"--count={count}", f"--port={FIRST_LINK_PORT}"]
 
     def _connection(self, host: str, key: str) -> list[str]:
-        return [f"{host}:{CONTROL_PORT}", f"--key={key}", f"--wait={self.wait}"]
+        return [f"{host}:{CONTROL_PORT}", f"--key={key}", f"--wait={self.wait:.15g}"]
 
 
 def image_folder() -> Files:

@@ -11,8 +11,8 @@ from thetaroute._inputs.points import Points, coordinate
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.text import TextFile
 from thetaroute._inputs.traces import Trace, Track
-from thetaroute._inputs.units import number_in
 from thetaroute_protocol.quoting import quoted
+from thetaroute_protocol.units import number_in
 
 _NODE = r"\$(?:\w+\((?P<index>[^()]*)\)|(?P<name>\w+))"
 # This is anchored, since the same words after `$ns_ at` are a later move.

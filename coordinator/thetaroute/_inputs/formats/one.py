@@ -6,7 +6,7 @@ from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.text import statements
 from thetaroute._inputs.traces import Trace, points_at_start, trace_of
-from thetaroute._inputs.units import number_in
+from thetaroute_protocol.units import number_in
 
 
 def read_points(source: InputFile, options: ReadOptions) -> Points:

@@ -14,7 +14,7 @@ from thetaroute._inputs.projection import look_like_degrees, why_not_degrees
 from thetaroute._inputs.read_options import LONLAT, ReadOptions
 from thetaroute._inputs.text import warn
 from thetaroute._inputs.traces import Trace, points_at_start, trace_of
-from thetaroute._inputs.units import number_in
+from thetaroute_protocol.units import number_in
 
 _WIDEST_DEGREES = 20  # No road network spans more, and hardly any spans fewer metres.
 _KINDS = ("vehicle", "person", "container")

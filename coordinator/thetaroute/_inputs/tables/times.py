@@ -6,12 +6,12 @@ from contextlib import suppress
 from datetime import UTC, datetime
 
 from thetaroute._errors import InputError
-from thetaroute._inputs import units
 from thetaroute._inputs.column_names import words
 from thetaroute._inputs.point_builder import PointBuilder
 from thetaroute._inputs.tables.decimals import convert_decimals
 from thetaroute._inputs.tables.rows import InputTable
 from thetaroute._inputs.text import warn
+from thetaroute_protocol import units
 
 _NAMES = {"time", "timestamp", "datetime", "t", "ts", "at", "epoch", "second", "seconds", "sec"}
 _SPELLINGS = {

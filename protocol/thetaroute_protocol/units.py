@@ -22,6 +22,14 @@ def seconds_in(text: str) -> float | None:
     return 0.0 if text == "0" else None
 
 
+def seconds_in_option(text: str) -> float | None:
+    """Reads the value of a command's option, in which a bare number means seconds."""
+    try:
+        return float(text)
+    except ValueError:
+        return seconds_in(text)
+
+
 def share_in(text: str) -> float | None:
     """Reads a share from 0 to 1, written as 0.05 or as 5%."""
     if match := re.fullmatch(rf"{_NUMBER} ?(%?)", text):
