@@ -36,7 +36,7 @@ def needs_of_vertex(has_upkeep: bool, shares_more: bool = False) -> dict[Unit, i
 def make_room(vertices: int, router: Router | None = None, has_upkeep: bool = False) -> None:
     """Raises LaunchError if the vertices cannot fit, and else lifts this process's soft limits."""
     shares_more = vertices >= warm_up.FEWEST_VERTICES and immortal.is_available()
-    check_fit(vertices, quotas(), router, needs_of_vertex(has_upkeep, shares_more))
+    check_quotas(vertices, quotas(), router, needs_of_vertex(has_upkeep, shares_more))
     allow_descriptors(vertices)
     _, hard = resource.getrlimit(resource.RLIMIT_NPROC)
     with suppress(ValueError, OSError):  # macOS has a lower ceiling of its own.
@@ -53,12 +53,12 @@ def check_links(vertices: int, links: int) -> None:
     if extra := extra_links(vertices, links):
         needs = {u: need + round(extra * PER_LINK.get(u, 0)) for u, need in _PER_VERTEX.items()}
         try:
-            check_fit(vertices, quotas(), per_vertex=needs)
+            check_quotas(vertices, quotas(), per_vertex=needs)
         except LaunchError as error:
             raise LaunchError(f"with their {links:,} links, {error}") from None
 
 
-def check_fit(
+def check_quotas(
     vertices: int,
     limits: Iterable[Quota],
     router: Router | None = None,

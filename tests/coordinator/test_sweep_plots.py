@@ -16,7 +16,7 @@ def mean(family="uniform", graph="half", router="greedy", vertices=10, largest=3
 
 @pytest.mark.parametrize(("largest", "scale"), [(4.0, "linear"), (40.0, "log")])
 def test_the_worst_ratio_is_that_of_the_worst_seed(largest, scale):
-    (axes,) = plots.plot([mean(), mean(vertices=100, largest=largest)], ["worst_ratio"]).axes
+    (axes,) = plots.plot_means([mean(), mean(vertices=100, largest=largest)], ["worst_ratio"]).axes
     assert list(axes.lines[0].get_ydata()) == [3.0, largest]
     assert (axes.get_yscale(), list(axes.collections)) == (scale, [])
 
@@ -32,6 +32,6 @@ def test_the_worst_ratio_is_that_of_the_worst_seed(largest, scale):
     ],
 )
 def test_a_legend_says_once_what_all_its_series_share(other, title, labels):
-    (legend,) = plots.plot([mean(), mean(**other)], ["worst_ratio"]).legends
+    (legend,) = plots.plot_means([mean(), mean(**other)], ["worst_ratio"]).legends
     assert legend.get_title().get_text() == title
     assert [text.get_text() for text in legend.get_texts()] == [*labels, "hollow: simulated"]

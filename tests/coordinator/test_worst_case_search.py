@@ -8,7 +8,7 @@ import pytest
 
 import thetaroute
 from thetaroute._studies.worst_case import search
-from thetaroute._studies.worst_case.figure import draw
+from thetaroute._studies.worst_case.figure import draw_worst_case
 from thetaroute._studies.worst_case.trial import (
     TARGET,
     Badness,
@@ -142,7 +142,7 @@ async def test_the_first_failure_in_the_plan_wins_whichever_ends_first(order):
 def test_the_figure_has_a_close_up_of_hops_too_short_to_see():
     topology = thetaroute.build({"s": (0, 0), "a": (0, 1e-4), "t": (0, 1)})
     route = thetaroute.run(topology, backend="sim").route("s", "t")
-    whole, close_up = draw(graph_of(topology), route, "mine").axes
+    whole, close_up = draw_worst_case(graph_of(topology), route, "mine").axes
     assert {text.get_text() for text in whole.texts} == {"A: s, a", "t", "2"}
     assert {text.get_text() for text in close_up.texts} == {"s", "a", "1", "2"}
     assert close_up.get_title("left") == "A: 1/10,000 as wide as the whole"
@@ -152,7 +152,7 @@ def test_the_figure_shows_a_vertex_that_the_targets_mark_would_hide():
     points = {"s": (0, 0), "t": (0, 1), "twin": (1e-4, 1)}
     topology = thetaroute.build(points, edges=[("s", "t"), ("t", "twin")])
     route = thetaroute.run(topology, backend="sim").route("s", "t")
-    _, close_up = draw(graph_of(topology), route, "mine").axes
+    _, close_up = draw_worst_case(graph_of(topology), route, "mine").axes
     assert {text.get_text() for text in close_up.texts} == {"t", "twin", "1"}
 
 
@@ -161,6 +161,6 @@ def test_the_figures_hops_bend_apart_at_a_sharp_turn(side):
     points = {"s": (side, 0), "a": (0, 9), "t": (-side, 0)}
     topology = thetaroute.build(points, edges=[("s", "a"), ("a", "t")])
     route = thetaroute.run(topology, backend="sim").route("s", "t")
-    (whole,) = draw(graph_of(topology), route, "mine").axes
+    (whole,) = draw_worst_case(graph_of(topology), route, "mine").axes
     x_of = {text.get_text(): side * text.xy[0] for text in whole.texts}
     assert x_of["1"] > x_of["s"] / 2 > x_of["t"] / 2 > x_of["2"]

@@ -54,16 +54,16 @@ def test_a_fifth_of_each_limit_is_spared_and_the_tightest_is_named(tmp_path, fil
         path = tmp_path / (name if name.startswith(("proc", "sys")) else f"sys/fs/cgroup/{name}")
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(f"{content}\n")
-    capacity.check_fit(fitting, quotas.quotas(tmp_path))
+    capacity.check_quotas(fitting, quotas.quotas(tmp_path))
     with pytest.raises(LaunchError, match=f"{limit}.*--backend sim"):
-        capacity.check_fit(fitting + 1, quotas.quotas(tmp_path))
+        capacity.check_quotas(fitting + 1, quotas.quotas(tmp_path))
 
 
 def test_a_users_limit_on_processes_counts_that_users_threads(monkeypatch):
     monkeypatch.setattr(resource, "getrlimit", lambda _: (10, 100))
     monkeypatch.setattr(os, "getuid", lambda: 54321)
     with pytest.raises(LaunchError, match=r"RLIMIT_NPROC leaves 80 .*ulimit -Hu"):
-        capacity.check_fit(27, quotas.quotas())
+        capacity.check_quotas(27, quotas.quotas())
 
 
 @pytest.mark.parametrize(("construction", "each"), [("central", 5), ("distributed", 8)])
@@ -90,9 +90,9 @@ def test_other_systems_count_a_vertex_as_one_process(monkeypatch):
     monkeypatch.setattr(resource, "getrlimit", lambda _: (10, 100))
     monkeypatch.setattr(os, "getuid", lambda: 54321)
     monkeypatch.setattr(sys, "platform", "darwin")
-    capacity.check_fit(80, quotas.quotas())
+    capacity.check_quotas(80, quotas.quotas())
     with pytest.raises(LaunchError, match="81 processes, and RLIMIT_NPROC leaves 80"):
-        capacity.check_fit(81, quotas.quotas())
+        capacity.check_quotas(81, quotas.quotas())
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,7 @@ def test_a_main_block_costs_nothing():
 def test_a_refusal_gives_the_routers_share():
     router = Router("mine.py:route", None, source="big = b'x' * 2**25\ndef route(*_): pass")
     with pytest.raises(LaunchError, match=r"7[46] MB \(the router takes 3[23] per vertex\), and"):
-        capacity.check_fit(2, [Quota("memory", "MB", 50, 0, "buy more")], router)
+        capacity.check_quotas(2, [Quota("memory", "MB", 50, 0, "buy more")], router)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])

@@ -15,7 +15,7 @@ from support.in_process import invoke
 from support.processes import wait_for
 from support.tables import read_table
 from thetaroute import build
-from thetaroute._studies.sweep import measure, plots
+from thetaroute._studies.sweep import measure_run, plots
 from thetaroute._studies.sweep.folder import SweepFolder
 from thetaroute._studies.sweep.plan import _items
 from thetaroute._studies.sweep.tables import means_of
@@ -50,7 +50,7 @@ def finished():
 
 @pytest.fixture
 def _no_plots(monkeypatch):
-    monkeypatch.setattr(plots, "save_plots", lambda *_: None)
+    monkeypatch.setattr(plots, "save_sweep_plots", lambda *_: None)
 
 
 @pytest.fixture
@@ -59,7 +59,7 @@ def _quickly(monkeypatch, _no_plots):
 
     async def in_this_process(waiting, _jobs, keep):
         for run in waiting:
-            keep(run, await measure(run))
+            keep(run, await measure_run(run))
 
     monkeypatch.setattr("thetaroute._studies.sweep._simulate_all", in_this_process)
 
@@ -67,7 +67,7 @@ def _quickly(monkeypatch, _no_plots):
 @pytest.mark.thorough
 def test_real_and_simulated_runs_agree_and_share_a_folder_and_its_plots(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(plots, "save_plots", lambda *_: None)
+        patch.setattr(plots, "save_sweep_plots", lambda *_: None)
         sweep("--sizes 8 --seeds 4 --pairs 30")
     sweep("--sizes 8,16 --seeds 4-5 --pairs 30 --backend sim")
 
@@ -80,7 +80,7 @@ def test_real_and_simulated_runs_agree_and_share_a_folder_and_its_plots(monkeypa
     words = {text.text for text in ElementTree.parse(OUT / "sweep.svg").findall(".//{*}text")}
     assert {"filled: real processes", "hollow: simulated", "95% interval, 2 seeds"} <= words
     assert [pdf.read_bytes()[:4] for pdf in OUT.glob("*.pdf")] == [b"%PDF"] * 8
-    (axes,) = plots.plot(means_of(SweepFolder(OUT).rows), ["ratio"]).axes
+    (axes,) = plots.plot_means(means_of(SweepFolder(OUT).rows), ["ratio"]).axes
     marks = [line for line in axes.lines if line.get_marker()]
     hollow = {line.get_markerfacecolor() == "white": list(line.get_xdata()) for line in marks}
     assert hollow == {True: [8, 16], False: [8]}

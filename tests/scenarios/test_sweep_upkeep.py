@@ -13,7 +13,7 @@ from release import RELEASES
 from support.in_process import invoke
 from support.tables import read_table
 from thetaroute._coordinator.coordinator import Coordinator
-from thetaroute._studies.sweep import measure, plots
+from thetaroute._studies.sweep import measure_run, plots
 from thetaroute._studies.sweep.folder import SweepFolder
 from thetaroute._studies.sweep.tables import means_of, upkeep_measures
 
@@ -42,10 +42,10 @@ def _quickly(monkeypatch, request):
 
     async def in_this_process(waiting, _jobs, keep):
         for run in waiting:
-            keep(run, await measure(run))
+            keep(run, await measure_run(run))
 
     monkeypatch.setattr("thetaroute._studies.sweep._simulate_all", in_this_process)
-    monkeypatch.setattr(plots, "save_plots", lambda *_: None)
+    monkeypatch.setattr(plots, "save_sweep_plots", lambda *_: None)
 
 
 @pytest.fixture
@@ -95,7 +95,7 @@ def test_real_and_virtual_seconds_share_no_column_or_plot():
     assert filled == {"process": REAL, "sim": SIMULATED}
     assert figures()["upkeep"] == list(upkeep_measures())
     means = means_of(SweepFolder(OUT).rows)
-    real, virtual = plots.plot(means, ["repair_seconds", "repair_virtual_seconds"]).axes
+    real, virtual = plots.plot_means(means, ["repair_seconds", "repair_virtual_seconds"]).axes
     assert ["virtual" in axes.get_ylabel() for axes in (real, virtual)] == [False, True]
     assert [len(axes.lines[0].get_xdata()) for axes in (real, virtual)] == [1, 1]
 

@@ -71,14 +71,14 @@ def status(
     Without --name, list the clusters first, and then show the default one or the only one.
     """
     if name is not None:
-        answer = ask(name, "status")
+        answer = ask_cluster(name, "status")
         console.show(as_json, answer, describe_status(answer))
         return
     clusters = list(map(_overview, known_folders()))
     document, text = {"clusters": clusters}, paragraphs(_listing(clusters))
     for cluster in clusters:
         if cluster["state"] == "up" and (len(clusters) == 1 or cluster["name"] == _defaults.NAME):
-            document |= (answer := ask(cluster["name"], "status"))
+            document |= (answer := ask_cluster(cluster["name"], "status"))
             text += f"\n\n{describe_status(answer)}"
     console.show(as_json, document, text)
 
@@ -130,7 +130,7 @@ def inspect(
     vertex: options.Vertex, name: options.Name = _defaults.NAME, as_json: options.Json = False
 ) -> None:
     """Ask the vertex itself for its table of neighbours, its links and its counters."""
-    held = ask(name, "inspect", vertex=vertex)
+    held = ask_cluster(name, "inspect", vertex=vertex)
     console.show(as_json, held, describe_inspection(held))
 
 
@@ -147,7 +147,7 @@ def route(
     as_json: options.Json = False,
 ) -> None:
     """Send one packet, and show each hop's length, time, rule and state."""
-    answer = ask(name, "route", source=source, target=target, timeout=timeout)
+    answer = ask_cluster(name, "route", source=source, target=target, timeout=timeout)
     found = msgspec.convert(answer, Route)
     console.show_result(found.to_json() if as_json else describe_route(found), ok=found.ok)
 
@@ -174,7 +174,7 @@ def measure(
     from thetaroute._inputs.pairs import interpret
     from thetaroute._inputs.text import TextFile
 
-    cluster, folder = ClusterFolder.of(name), options.run_folder(out).absolute()
+    cluster, folder = ClusterFolder.of(name), options.chosen_folder(out).absolute()
     # A file is read here, since the coordinator has neither this folder nor this input.
     meaning = None if pairs is None else interpret(pairs, encoding)
     lines = meaning.lines if isinstance(meaning, TextFile) else None
@@ -195,7 +195,7 @@ def settle(
     as_json: options.Json = False,
 ) -> None:
     """Wait until every living vertex has the right table, and show what the last repair cost."""
-    answer = ask(name, "settle", timeout=timeout)
+    answer = ask_cluster(name, "settle", timeout=timeout)
     console.show(as_json, answer, describe_settlement(answer), ok=answer["converged"])
 
 
@@ -227,7 +227,7 @@ def play(
     """
     from thetaroute._scenario.reader import load_scenario
 
-    cluster, folder = ClusterFolder.of(name), options.run_folder(out).absolute()
+    cluster, folder = ClusterFolder.of(name), options.chosen_folder(out).absolute()
     # It is read here, since the coordinator has neither this folder nor this input.
     arguments: Answer = {"bundle": load_scenario(file).bundle.to_dict(), "seed": seed}
     arguments |= {"timeout": timeout, "overwrite": force}
@@ -248,7 +248,7 @@ def _measure_into(
     console.show_result(summary.to_json() if as_json else describe_run(summary), ok=summary.ok)
 
 
-def ask(name: str, request: str, **arguments: Any) -> Answer:
+def ask_cluster(name: str, request: str, **arguments: Any) -> Answer:
     from thetaroute._daemon import client
 
     return client.ask(ClusterFolder.of(name), request, arguments)

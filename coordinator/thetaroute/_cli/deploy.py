@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 _WAIT_SECONDS = 900  # Pods may wait for machines, and machines for the image.
 _ORDER = {"window": ["per_container"], "x": ["wait"]}
 
-Out = Annotated[str, Option(metavar="DIR", help="The folder to write.")]
-Force = Annotated[bool, Option("--force", help="Replace the files that are in DIR.")]
-PerContainer = Annotated[int, Option(metavar="K", help="The vertices in each container or pod.")]
-Wait = Annotated[
+_Folder = Annotated[str, Option(metavar="DIR", help="The folder to write.")]
+_Replace = Annotated[bool, Option("--force", help="Replace the files that are in DIR.")]
+_PerContainer = Annotated[int, Option(metavar="K", help="The vertices in each container or pod.")]
+_Wait = Annotated[
     float, time_option("--wait", "How long the coordinator and the vertices wait for each other.")
 ]
 
@@ -33,8 +33,8 @@ app = Commands(
 
 def _plan(
     description: Annotated[RunDescription, options.describing(without=("backend", "audit"))],
-    per_container: PerContainer = 1,
-    wait: Wait = _WAIT_SECONDS,
+    per_container: _PerContainer = 1,
+    wait: _Wait = _WAIT_SECONDS,
 ) -> "Plan":
     from thetaroute._deployment import plan
     from thetaroute._run import PlannedRun
@@ -43,14 +43,14 @@ def _plan(
     return plan(run, checked_per_container(per_container), wait)
 
 
-RunOptions = Annotated["Plan", Group(_plan)]
+_RunOptions = Annotated["Plan", Group(_plan)]
 
 
-@app.command(short_help="Write a project that `docker compose up` runs.", before=_ORDER)
-def compose(
-    plan: RunOptions,
-    out: Out = "thetaroute-compose",
-    force: Force = False,
+@app.command("compose", short_help="Write a project that `docker compose up` runs.", before=_ORDER)
+def compose_project(
+    plan: _RunOptions,
+    out: _Folder = "thetaroute-compose",
+    force: _Replace = False,
     as_json: options.Json = False,
 ) -> None:
     """Write a Compose project that does what `run` does, and leaves its run folder in DIR/runs."""
@@ -61,8 +61,8 @@ def compose(
 
 @app.command(short_help="Write Kubernetes manifests.", before=_ORDER)
 def kubernetes(
-    plan: RunOptions,
-    out: Out = "thetaroute-kubernetes",
+    plan: _RunOptions,
+    out: _Folder = "thetaroute-kubernetes",
     registry: Annotated[
         str | None,
         Option(metavar="PREFIX", help="The registry to which you will push the two images."),
@@ -81,7 +81,7 @@ def kubernetes(
         float | None,
         Option(metavar="CORES", help="The CPU limit of each container, which a quota may require."),
     ] = None,
-    force: Force = False,
+    force: _Replace = False,
     as_json: options.Json = False,
 ) -> None:
     """Write manifests that do what `run` does, and the files from which their images are built."""
@@ -92,7 +92,7 @@ def kubernetes(
 
 
 @app.command(short_help="Write the keys for --backend external and thetaroute-node.")
-def keys(out: Out = "keys", force: Force = False, as_json: options.Json = False) -> None:
+def keys(out: _Folder = "keys", force: _Replace = False, as_json: options.Json = False) -> None:
     """Write coordinator.key and vertex.key. Whoever has vertex.key may become a vertex."""
     from thetaroute._deployment import write_keys
 

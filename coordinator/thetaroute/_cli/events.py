@@ -11,7 +11,7 @@ from typer import Argument, BadParameter, Option
 from thetaroute import _defaults
 from thetaroute._cli import console
 from thetaroute._cli.cluster_text import describe_change
-from thetaroute._cli.clusters import TAKES_NUMBERS, ask
+from thetaroute._cli.clusters import TAKES_NUMBERS, ask_cluster
 from thetaroute._cli.declaring import Commands, Group, keyword, time_option
 from thetaroute._cli.options import Json, Name, Seed, Vertex
 from thetaroute._description import flag_of
@@ -71,7 +71,7 @@ def _fault(kind: type[Event], given: dict[str, Any], name: str, as_json: bool) -
     if kind.settings and not any(given[key] for key in kind.settings):
         raise InputError(f"give {one_of(map(flag_of, kind.settings))}, or use heal")
     vertices = [given.pop(key) for key in ("vertex", "a", "b") if key in given]
-    answer = ask(name, "fault", kind=kind.name, vertices=vertices, **given)
+    answer = ask_cluster(name, "fault", kind=kind.name, vertices=vertices, **given)
     lines = describe_faults(answer["faults"]) or ["no fault is in force"]
     console.show(as_json, answer, paragraphs(lines))
 
@@ -88,7 +88,7 @@ def _change(kind: type[Event], given: dict[str, Any], name: str, as_json: bool) 
         raise BadParameter(f"there is no option {quoted(vertex):.60}; put -- before such an id")
     if issubclass(kind, PlaceEvent):
         given["position"] = given.pop("x"), given.pop("y")
-    change = ask(name, "change", kind=kind.name, **given)
+    change = ask_cluster(name, "change", kind=kind.name, **given)
     console.show(as_json, change, describe_change(kind.changed, change))
 
 

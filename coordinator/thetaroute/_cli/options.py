@@ -231,6 +231,6 @@ def describing(
     return Group(RunDescription.of, listed)
 
 
-def run_folder(out: str | None) -> Path:
+def chosen_folder(out: str | None) -> Path:
     dated = f"runs/{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}"
     return folder_path(dated if out is None else out)

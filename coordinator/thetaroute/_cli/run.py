@@ -38,7 +38,7 @@ def run(
     from thetaroute._run import PlannedRun
 
     # All input is checked before anything is launched.
-    folder = options.run_folder(out)
+    folder = options.chosen_folder(out)
     check_free(folder, overwrite=force)
     planned = PlannedRun.of(description)
     # A bar would draw over the prompt of a debugger in a simulated router.

@@ -113,7 +113,7 @@ def sweep(
     from thetaroute._studies.sweep.plan import Axes
     from thetaroute._studies.sweep.tables import describe_sweep, records
 
-    path = options.run_folder(out)
+    path = options.chosen_folder(out)
     axes = Axes(
         inputs=points or (),
         sizes=sizes or (),
@@ -205,7 +205,7 @@ def worst_case(
     from thetaroute._studies.worst_case import find_worst_case
     from thetaroute._studies.worst_case.trial import Problem
 
-    folder = options.run_folder(out)
+    folder = options.chosen_folder(out)
     problem = Problem.checked(
         graph=graph,
         range=range,

@@ -36,7 +36,7 @@ def view(
     The address holds a secret. Whoever has it, on this machine, can kill the cluster's vertices.
     """
     from thetaroute._view.guard import Guard
-    from thetaroute._view.server import serve
+    from thetaroute._view.server import serve_page
 
     def announce(guard: Guard) -> None:
         text = f"cluster {name} is at {guard.url}\nCtrl-C ends the page and leaves the cluster up."
@@ -46,7 +46,7 @@ def view(
             _open_browser(guard.one_time_url())
 
     require_whole("--port", port, 0, _LAST_PORT)
-    console.run_until_signalled(lambda: serve(ClusterFolder.of(name), port, announce))
+    console.run_until_signalled(lambda: serve_page(ClusterFolder.of(name), port, announce))
 
 
 def _open_browser(url: str) -> None:

@@ -19,5 +19,5 @@ WIRE_VERSION = 2
 MAX_LINE_BYTES = 2**31
 
 
-def json_line(**fields: object) -> bytes:
+def wire_line(**fields: object) -> bytes:
     return json.dumps(fields).encode() + b"\n"

@@ -18,7 +18,7 @@ from typing import Any, BinaryIO
 import psutil
 
 from thetaroute._backends import BACKENDS
-from thetaroute._daemon import MAX_LINE_BYTES, WIRE_VERSION, Answer, json_line
+from thetaroute._daemon import MAX_LINE_BYTES, WIRE_VERSION, Answer, wire_line
 from thetaroute._daemon.cluster_folder import ClusterFolder, known_folders
 from thetaroute._errors import ClusterError, InputError
 from thetaroute_deploy.launcher import OWNER_VARIABLE
@@ -80,7 +80,7 @@ async def ask_async(cluster: ClusterFolder, request: str, arguments: dict[str, A
     connection = _connection(cluster, patience=0)
     reader, writer = await asyncio.open_unix_connection(sock=connection, limit=MAX_LINE_BYTES)
     with closing(writer), suppress(ConnectionError):
-        writer.write(json_line(version=WIRE_VERSION, request=request, arguments=arguments))
+        writer.write(wire_line(version=WIRE_VERSION, request=request, arguments=arguments))
         while (line := await reader.readline()).endswith(b"\n"):
             if (answer := _hear(line, None)) is not None:
                 return answer
@@ -153,7 +153,7 @@ def _converse(
     connection.settimeout(patience)
     with connection.makefile("rb") as lines:
         try:
-            message = json_line(version=WIRE_VERSION, request=request, arguments=arguments)
+            message = wire_line(version=WIRE_VERSION, request=request, arguments=arguments)
             connection.sendall(message)
             lines.peek(1)
             connection.settimeout(None)

@@ -17,7 +17,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from thetaroute._daemon import MAX_LINE_BYTES, WIRE_VERSION, Answer, json_line
+from thetaroute._daemon import MAX_LINE_BYTES, WIRE_VERSION, Answer, wire_line
 from thetaroute._daemon.cluster_folder import ClusterFolder
 from thetaroute._daemon.handlers import Handlers
 from thetaroute._errors import ClusterError, InputError, ThetarouteError
@@ -38,7 +38,7 @@ class _Client:
 
     def say(self, **fields: object) -> None:
         if not self._writer.is_closing():
-            self._writer.write(json_line(**fields))
+            self._writer.write(wire_line(**fields))
 
     def progress(self, phase: str, done: int, total: int) -> None:
         is_due = done == total or time.monotonic() - self._last_progress > _PROGRESS_SECONDS

@@ -33,7 +33,9 @@ _STOPPED = "this page has ended. The cluster is still up, and thetaroute view op
 _log = logging.getLogger("thetaroute")
 
 
-async def serve(cluster: ClusterFolder, port: int, on_serving: Callable[[Guard], None]) -> None:
+async def serve_page(
+    cluster: ClusterFolder, port: int, on_serving: Callable[[Guard], None]
+) -> None:
     """Serve until the cluster is taken down. `on_serving` gets the guard, with the address."""
     client.ask(cluster, "describe", {})  # It must be up before any address is promised.
     sessions: set[Session] = set()

@@ -22,29 +22,33 @@ _MOST_OPEN_REQUESTS = 64
 _LAST_WRITE_SECONDS = 1
 
 
-class _Request(msgspec.Struct, tag_field="request", tag=str.lower, forbid_unknown_fields=True):
-    """A subclass has the name, in lower case, and the fields of the coordinator's request."""
+def _tag_of(class_name: str) -> str:
+    return class_name.removesuffix("Request").lower()
 
 
-class Describe(_Request):
+class _Tagged(msgspec.Struct, tag_field="request", tag=_tag_of, forbid_unknown_fields=True):
+    """A subclass is named after one of the coordinator's requests, and has its fields."""
+
+
+class DescribeRequest(_Tagged):
     pass
 
 
-class Watch(_Request):
+class WatchRequest(_Tagged):
     frame: Annotated[int, Meta(ge=0)]
 
 
-class Inspect(_Request):
+class InspectRequest(_Tagged):
     vertex: str
 
 
-class Route(_Request):
+class RouteRequest(_Tagged):
     source: str
     target: str
     timeout: float | None = None
 
 
-class Fault(_Request):
+class FaultRequest(_Tagged):
     """A page can ask only for the kinds of fault that have no settings."""
 
     kind: str
@@ -57,7 +61,7 @@ class Fault(_Request):
             raise ValueError(f"{self.kind} takes {kind.id_count} of them")
 
 
-class Change(_Request):
+class ChangeRequest(_Tagged):
     kind: str
     vertex: str
     position: tuple[float, float] | UnsetType = UNSET
@@ -69,24 +73,32 @@ class Change(_Request):
             raise ValueError(f"{self.kind} takes {'a' if needs_position else 'no'} position")
 
 
-class Traffic(_Request):
+class TrafficRequest(_Tagged):
     """This request replaces the page's earlier traffic, and is answered when its own ends."""
 
     rate: Annotated[int, Meta(ge=0, le=_MOST_PACKETS_IN_A_SECOND)]
 
 
-Request = Describe | Watch | Inspect | Route | Fault | Change | Traffic
+PageRequest = (
+    DescribeRequest
+    | WatchRequest
+    | InspectRequest
+    | RouteRequest
+    | FaultRequest
+    | ChangeRequest
+    | TrafficRequest
+)
 
 
-class Message(msgspec.Struct):
+class PageMessage(msgspec.Struct):
     """What a page sends. The reply has the same `number`, and an `answer` or an `error`."""
 
     number: int
     body: msgspec.Raw
 
-    def request(self) -> Request:
+    def request(self) -> PageRequest:
         try:
-            request: Request = msgspec.json.decode(self.body, type=Request)
+            request: PageRequest = msgspec.json.decode(self.body, type=PageRequest)
         except msgspec.DecodeError as error:
             raise InputError(f"the request is malformed: {error}") from None
         return request
@@ -120,7 +132,7 @@ class Session:
     async def _take(self, text: str) -> bool:
         """Begin to answer a message, or return False if the text is not one."""
         try:
-            message = msgspec.json.decode(text, type=Message)
+            message = msgspec.json.decode(text, type=PageMessage)
         except (msgspec.DecodeError, RecursionError):
             return False
         if len(self._open) >= _MOST_OPEN_REQUESTS:
@@ -130,14 +142,14 @@ class Session:
             task.add_done_callback(self._open.discard)
         return True
 
-    async def _reply(self, message: Message) -> None:
+    async def _reply(self, message: PageMessage) -> None:
         try:
             await self._say(number=message.number, answer=await self._answer(message.request()))
         except ThetarouteError as error:
             await self._say(number=message.number, error=str(error))
 
-    async def _answer(self, request: Request) -> Answer:
-        if not isinstance(request, Traffic):
+    async def _answer(self, request: PageRequest) -> Answer:
+        if not isinstance(request, TrafficRequest):
             return await self._ask(request)
         if self._traffic:
             self._traffic.cancel()
@@ -150,7 +162,7 @@ class Session:
             traffic.cancel()
         return {} if traffic.cancelled() else traffic.result()
 
-    async def _ask(self, request: Request) -> Answer:
+    async def _ask(self, request: PageRequest) -> Answer:
         arguments = msgspec.to_builtins(request)
         return await client.ask_async(self._cluster, arguments.pop("request"), arguments)
 

@@ -97,7 +97,7 @@ def check_plan(
         unit: need + -(-_PER_CONTAINER.get(unit, 0) // per_container)
         for unit, need in capacity.needs_of_vertex(has_upkeep).items()
     }
-    capacity.check_fit(vertices, machine_quotas(), router, needs)
+    capacity.check_quotas(vertices, machine_quotas(), router, needs)
 
 
 def check_bridge(containers: int, vertices: int, per_container: int) -> None:

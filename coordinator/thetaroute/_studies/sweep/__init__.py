@@ -35,7 +35,7 @@ from thetaroute._results.summary import Summary, Upheaval
 from thetaroute._routers.loading import RouterSource, RouterSpec, find_router, portable
 from thetaroute._studies.sweep.folder import opened
 from thetaroute._studies.sweep.plan import Axes, Run, plan_runs, router_setting
-from thetaroute._studies.sweep.tables import Row, describe_sweep, in_order, means_of, records
+from thetaroute._studies.sweep.tables import RunRow, describe_sweep, in_order, means_of, records
 from thetaroute._studies.workers import Workers, job_count
 from thetaroute._topology.loading import Source
 from thetaroute._topology.topology import Topology, graph_of
@@ -45,7 +45,7 @@ from thetaroute_protocol.quoting import quoted
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_Keep = Callable[[Run, Row], None]
+_Keep = Callable[[Run, RunRow], None]
 _Wait = Callable[[Callable[[], Coroutine[Any, Any, None]]], None]  # Makes a coroutine, and runs it.
 _Numbers = int | str | Iterable[int | str]
 _Routers = RouterSpec | Iterable[RouterSpec] | Mapping[str, Callable[..., object]]
@@ -58,7 +58,7 @@ _VERTICES_PER_CRASH = 4  # With fewer, the last crash would strike a much smalle
 class Sweep:
     """The runs that `sweep` was asked for. It prints as the command's table."""
 
-    def __init__(self, rows: Sequence[Row], measured: int, folder: Path | None) -> None:
+    def __init__(self, rows: Sequence[RunRow], measured: int, folder: Path | None) -> None:
         self._rows, self._measured = rows, measured
         self.folder = None if folder is None else str(folder)
 
@@ -188,7 +188,9 @@ class PlannedSweep:
         _check_room(self._runs)
         self.total, self.done, self.measured = len(self._runs), 0, 0
 
-    def carry_out(self, path: Path | None, on_progress: Progress | None, wait: _Wait) -> list[Row]:
+    def carry_out(
+        self, path: Path | None, on_progress: Progress | None, wait: _Wait
+    ) -> list[RunRow]:
         """Measure the runs that the folder lacks, and return a row for each that was asked for."""
         show = on_progress or (lambda *_: None)
         with opened(path) if path else nullcontext() as folder:
@@ -199,7 +201,7 @@ class PlannedSweep:
                 rows = [row for row in folder.rows if row.key in asked]
             self.done = len(rows)
 
-            def keep(run: Run, row: Row) -> None:
+            def keep(run: Run, row: RunRow) -> None:
                 if folder:
                     folder.keep(run, row)
                 rows.append(row)
@@ -234,7 +236,7 @@ async def _measure_all(runs: Sequence[Run], jobs: int, keep: _Keep) -> None:
     for run in runs:
         if not run.description.backend.simulated:
             try:
-                keep(run, await measure(run))
+                keep(run, await measure_run(run))
             except ClusterError as error:
                 raise ClusterError(f"{run}: {error}") from None
     await _simulate_all(simulated, jobs, keep)
@@ -245,11 +247,11 @@ async def _simulate_all(runs: Sequence[Run], jobs: int, keep: _Keep) -> None:
         await workers.share_out(_simulate, runs, keep)
 
 
-def _simulate(run: Run) -> Row:
-    return asyncio.run(measure(run))
+def _simulate(run: Run) -> RunRow:
+    return asyncio.run(measure_run(run))
 
 
-async def measure(run: Run) -> Row:
+async def measure_run(run: Run) -> RunRow:
     """Launch one run's cluster, and measure it."""
     key, config = run.key, ClusterConfig.of(run.description)
     graph = config.graph
@@ -286,7 +288,7 @@ async def measure(run: Run) -> Row:
         "full_table_bytes": round(others * 2 * fmean(map(wire.size_of, graph.ids))),
         "max_packet_bytes": summary.locality.max_packet_bytes,
     }
-    return Row.of(vars(summary) | key._asdict() | own | dict(_statistics(summary)) | costs)
+    return RunRow.of(vars(summary) | key._asdict() | own | dict(_statistics(summary)) | costs)
 
 
 async def _measure_crashes(cluster: Coordinator, seed: int) -> tuple[list[Upheaval], str | None]:

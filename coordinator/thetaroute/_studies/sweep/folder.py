@@ -14,7 +14,7 @@ from thetaroute._description import RunDescription
 from thetaroute._errors import InputError
 from thetaroute._files import check_free, replacing, text_cell, writing
 from thetaroute._studies.sweep.plan import Run, digest, shared_settings
-from thetaroute._studies.sweep.tables import Key, Row, in_order, means_of, records
+from thetaroute._studies.sweep.tables import RunKey, RunRow, in_order, means_of, records
 
 FORMAT = 1
 
@@ -31,16 +31,16 @@ class SweepFolder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._rows: dict[Key, Row] = {}
+        self._rows: dict[RunKey, RunRow] = {}
         self._settings: set[tuple[str, str]] = set()
         for file in sorted((path / _FINISHED).glob("*.json")):
             self._read(file)
 
-    def __contains__(self, key: Key) -> bool:
+    def __contains__(self, key: RunKey) -> bool:
         return key in self._rows
 
     @property
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[RunRow]:
         return in_order(self._rows.values())
 
     def check_compatible(self, runs: Iterable[Run]) -> None:
@@ -53,7 +53,7 @@ class SweepFolder:
                     "choose another folder"
                 )
 
-    def keep(self, run: Run, row: Row) -> None:
+    def keep(self, run: Run, row: RunRow) -> None:
         parts = [str(part) for part in run.key]
         readable = re.sub(r"[^A-Za-z0-9]+", "_", "_".join(parts)).strip("_")[-120:]
         file = self.path / _FINISHED / f"{readable}-{digest(*parts)[:8]}.json"
@@ -64,12 +64,12 @@ class SweepFolder:
 
     def publish(self) -> None:
         """Make the tables and plots from every run here, whichever command asked for it."""
-        from thetaroute._studies.sweep.plots import save_plots  # Slow to import.
+        from thetaroute._studies.sweep.plots import save_sweep_plots  # Slow to import.
 
         means = means_of(rows := self.rows)
         self.write_csv("runs.csv", records(rows))
         self.write_csv("means.csv", list(map(vars, means)))
-        save_plots(means, self.path)
+        save_sweep_plots(means, self.path)
 
     def write_csv(self, name: str, table: Sequence[Mapping[str, Any]]) -> None:
         lines: list[list[Any]] = [[*table[0], "format"]]
@@ -82,7 +82,7 @@ class SweepFolder:
         try:
             record = json.loads(file.read_bytes())
             if (version := record["format"]) == FORMAT:
-                row = Row.of(record["row"])
+                row = RunRow.of(record["row"])
                 self._settings |= {(k, str(v)) for k, v in (_IMPLIED | record["settings"]).items()}
                 self._rows[row.key] = row
                 return

@@ -20,7 +20,7 @@ from thetaroute._inputs.points import Points
 from thetaroute._inputs.read_options import ReadOptions
 from thetaroute._inputs.text import TextFile
 from thetaroute._routers.loading import RouterSource, choose_router, find_router
-from thetaroute._studies.sweep.tables import Key
+from thetaroute._studies.sweep.tables import RunKey
 from thetaroute._topology.graph import Graph, check_size
 from thetaroute._topology.kinds import graph_kind
 from thetaroute._topology.kinds.interface import GraphKind
@@ -66,7 +66,7 @@ class Run:
     a folder if they agree on all that they both have.
     """
 
-    key: Key
+    key: RunKey
     family: str
     vertices: int
     description: RunDescription
@@ -89,7 +89,7 @@ def plan_runs(shared: RunDescription, axes: Axes) -> list[Run]:
     _check_count(len(sources) * len(seeds) * (len(kinds) or 1) * (len(routers) or 1))
     if isinstance(shared.pairs, str):
         shared = replace(shared, pairs=interpret(shared.pairs, shared.reading.encoding))
-    runs: dict[Key, Run] = {}
+    runs: dict[RunKey, Run] = {}
     unfit: dict[str, None] = {}
     for source in sources:
         is_file = _is_file(source)
@@ -111,7 +111,7 @@ def plan_runs(shared: RunDescription, axes: Axes) -> list[Run]:
                 shared.on(graph), graph=kind.name, range=kind.range, reading=ReadOptions()
             )
             for (given, router), seed in product(fitting.items(), seeds):
-                key = Key(name, kind.name, router.name, seed, shared.backend.name)
+                key = RunKey(name, kind.name, router.name, seed, shared.backend.name)
                 points = _points_of_run(key, kind, graph.points, is_file=is_file)
                 runs[key] = Run(
                     key=key,
@@ -127,7 +127,7 @@ def plan_runs(shared: RunDescription, axes: Axes) -> list[Run]:
     return sorted(runs.values(), key=lambda run: run.vertices)
 
 
-def _points_of_run(key: Key, kind: GraphKind, read: Points, *, is_file: bool) -> str | Points:
+def _points_of_run(key: RunKey, kind: GraphKind, read: Points, *, is_file: bool) -> str | Points:
     """A run reads no file of points or edges again, since it may have changed or been a pipe."""
     if not is_file and not kind.is_given:
         return key.input

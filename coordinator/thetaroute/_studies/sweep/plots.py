@@ -47,12 +47,12 @@ class Series(NamedTuple):
         return cls(mean.family, mean.graph, mean.router)
 
 
-def save_plots(means: Sequence[Mean], folder: Path) -> None:
+def save_sweep_plots(means: Sequence[Mean], folder: Path) -> None:
     for name, panels in _figures(means):
-        save_figure(plot(means, panels), folder, name)
+        save_figure(plot_means(means, panels), folder, name)
 
 
-def plot(means: Sequence[Mean], panels: Sequence[str] = ()) -> Figure:
+def plot_means(means: Sequence[Mean], panels: Sequence[str] = ()) -> Figure:
     panels = panels or _routing_panels()
     columns = min(len(panels), 4 if len(panels) in (4, 7, 8) else 3)
     rows = math.ceil(len(panels) / columns)

@@ -21,7 +21,7 @@ CONFIDENCE = 0.95
 _FAILURES_SHOWN = 5
 
 
-class Key(NamedTuple):
+class RunKey(NamedTuple):
     """What tells the runs of a sweep apart. A folder has one run for each key."""
 
     input: str
@@ -35,7 +35,7 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Row:
+class RunRow:
     """A line of runs.csv, whose columns docs/comparing.md describes.
 
     `added` holds the statistics of newer metrics, and any costs of upkeep that the run has.
@@ -73,11 +73,11 @@ class Row:
     added: dict[str, int | float | None]
 
     @property
-    def key(self) -> Key:
-        return Key(self.input, self.graph, self.router, self.seed, self.backend)
+    def key(self) -> RunKey:
+        return RunKey(self.input, self.graph, self.router, self.seed, self.backend)
 
     @classmethod
-    def of(cls, columns: Mapping[str, Any]) -> "Row":
+    def of(cls, columns: Mapping[str, Any]) -> "RunRow":
         """Check each column. A run that is older than a metric has None for its statistics."""
         added = {name: columns.get(name) for name in routing_measures() if name not in _FIELDS}
         added |= {name: v for name in upkeep_measures() if (v := columns.get(name)) is not None}
@@ -87,15 +87,15 @@ class Row:
         return {name: getattr(self, name) for name in _FIELDS} | self.added
 
 
-_FIELDS = [field.name for field in fields(Row) if field.name != "added"]
+_FIELDS = [field.name for field in fields(RunRow) if field.name != "added"]
 
 
-def in_order(rows: Iterable[Row]) -> list[Row]:
+def in_order(rows: Iterable[RunRow]) -> list[RunRow]:
     """Sort the rows, so that their order does not depend on when each was measured."""
     return sorted(rows, key=lambda row: (row.family, row.vertices, row.key))
 
 
-def records(rows: Sequence[Row]) -> list[dict[str, Any]]:
+def records(rows: Sequence[RunRow]) -> list[dict[str, Any]]:
     """The rows with the same columns each: all that any of them has."""
     each = [row.columns() for row in rows]
     names = [name for name in (*_FIELDS, *measures()) if any(name in row for row in each)]
@@ -137,7 +137,7 @@ class Mean:
     largest: float
 
 
-def means_of(rows: Iterable[Row]) -> list[Mean]:
+def means_of(rows: Iterable[RunRow]) -> list[Mean]:
     """Average over the seeds. Routes share their run's graph, so they are not independent."""
     alike = defaultdict(list)
     for row in rows:
@@ -150,7 +150,7 @@ def means_of(rows: Iterable[Row]) -> list[Mean]:
     ]
 
 
-def _mean(row: Row, measure: Statistic, values: Sequence[float]) -> Mean:
+def _mean(row: RunRow, measure: Statistic, values: Sequence[float]) -> Mean:
     mean, seeds = fmean(values), len(values)
     low = high = None
     if seeds > 1:
@@ -169,7 +169,7 @@ def _mean(row: Row, measure: Statistic, values: Sequence[float]) -> Mean:
     )
 
 
-def describe_sweep(rows: Sequence[Row], measured: int, folder: Path | str | None) -> str:
+def describe_sweep(rows: Sequence[RunRow], measured: int, folder: Path | str | None) -> str:
     """The printed result. `measured` counts the rows that were not in the folder already."""
     means = means_of(rows)
     where = "simulated" if rows[0].simulated else f"on the {rows[0].backend} backend"
@@ -199,7 +199,7 @@ def describe_sweep(rows: Sequence[Row], measured: int, folder: Path | str | None
     )
 
 
-def _reach(rows: Sequence[Row]) -> list[str]:
+def _reach(rows: Sequence[RunRow]) -> list[str]:
     routes, reachable = sum(row.routes for row in rows), sum(row.reachable for row in rows)
     share = f"delivery is among the reachable pairs, which are {reachable:,} of {routes:,}"
     return [share] if reachable < routes else []

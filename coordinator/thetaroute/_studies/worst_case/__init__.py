@@ -101,9 +101,9 @@ class WorstCase:
 
     def figure(self) -> "Figure":
         """The route drawn to scale, with close-ups of its tight clusters."""
-        from thetaroute._studies.worst_case.figure import draw
+        from thetaroute._studies.worst_case.figure import draw_worst_case
 
-        return draw(graph_of(self.topology), self.route, _subject(self))
+        return draw_worst_case(graph_of(self.topology), self.route, _subject(self))
 
     def __repr__(self) -> str:
         return _describe(self)

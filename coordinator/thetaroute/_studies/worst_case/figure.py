@@ -64,7 +64,7 @@ class _Panel:
         return middle
 
 
-def draw(graph: Graph, route: Route, subject: str) -> Figure:
+def draw_worst_case(graph: Graph, route: Route, subject: str) -> Figure:
     path, target = [graph.index_of[v] for v in route.path], graph.index_of[route.target]
     named, marked = {*path, target}, {"source": path[0], "target": target}
     if route.status != "delivered":  # Its neighbours show why it could not go on.

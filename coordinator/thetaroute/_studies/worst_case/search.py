@@ -33,7 +33,7 @@ class Chain:
     """One task for a worker. Without a `start`, the chain begins at random points."""
 
     problem: Problem
-    stage: int
+    phase: int
     number: int
     start: Trial | None
     evaluations: int
@@ -51,7 +51,7 @@ class Outcome(NamedTuple):
 def anneal(chain: Chain) -> Outcome:
     """Run a chain. It ends early at a route that fails, since nothing is worse."""
     problem, side = chain.problem, chain.problem.side()
-    random = np.random.default_rng((problem.seed, chain.stage, chain.number))
+    random = np.random.default_rng((problem.seed, chain.phase, chain.number))
     judge = partial(evaluate, kind=problem.kind(), router=problem.load_router())
     is_sound = partial(_survives_nudging, judge=judge, distance=_NUDGE * side)
     current, records = chain.start, [chain.start] if chain.start else []
@@ -138,7 +138,7 @@ def moved(xy: Floats, path: Sequence[int], random: Generator) -> Floats:
     return xy
 
 
-class _Stage(NamedTuple):
+class _Phase(NamedTuple):
     """So many chains share the `parents` worst cases. A `temperature` is a part of the ratio."""
 
     chains: int
@@ -147,12 +147,12 @@ class _Stage(NamedTuple):
 
 
 # These suit the default number of evaluations. More make both more chains and longer ones.
-_STAGES = (
-    _Stage(chains=24, parents=0, temperature=0.04),
-    _Stage(chains=12, parents=12, temperature=0.03),
-    _Stage(chains=8, parents=4, temperature=0.015),
-    _Stage(chains=6, parents=2, temperature=0.004),
-    _Stage(chains=4, parents=1, temperature=0.0004),
+_PHASES = (
+    _Phase(chains=24, parents=0, temperature=0.04),
+    _Phase(chains=12, parents=12, temperature=0.03),
+    _Phase(chains=8, parents=4, temperature=0.015),
+    _Phase(chains=6, parents=2, temperature=0.004),
+    _Phase(chains=4, parents=1, temperature=0.0004),
 )
 
 
@@ -168,16 +168,16 @@ async def find_worst_trial(
         on_progress(shown := shown + evaluations)
 
     with Workers(jobs) as workers:
-        for number, (stage, lengths) in enumerate(_plan(problem.evaluations)):
-            starts = cycle(found[: stage.parents] or [None])
+        for number, (phase, lengths) in enumerate(_plan(problem.evaluations)):
+            starts = cycle(found[: phase.parents] or [None])
             chains = [
                 Chain(
                     problem=problem,
-                    stage=number,
+                    phase=number,
                     number=place,
                     start=next(starts),
                     evaluations=length,
-                    temperature=stage.temperature,
+                    temperature=phase.temperature,
                 )
                 for place, length in enumerate(lengths)
             ]
@@ -190,18 +190,18 @@ async def find_worst_trial(
     return Outcome(found[0] if found else None, done)
 
 
-def _plan(evaluations: int) -> Iterator[tuple[_Stage, list[int]]]:
-    """Each stage, scaled, and the lengths of its chains, which add up to the evaluations."""
+def _plan(evaluations: int) -> Iterator[tuple[_Phase, list[int]]]:
+    """Each phase, scaled, and the lengths of its chains, which add up to the evaluations."""
     scale = math.sqrt(evaluations / _defaults.WORST_CASE_EVALUATIONS)
-    stages = [
-        _Stage(math.ceil(scale * chains), math.ceil(scale * parents), temperature)
-        for chains, parents, temperature in _STAGES
+    phases = [
+        _Phase(math.ceil(scale * chains), math.ceil(scale * parents), temperature)
+        for chains, parents, temperature in _PHASES
     ]
-    count = sum(stage.chains for stage in stages)
+    count = sum(phase.chains for phase in phases)
     length, longer = divmod(evaluations, count)
     lengths = (length + (place < longer) for place in range(count))
-    for stage in stages:
-        yield stage, [next(lengths) for _ in range(stage.chains)]
+    for phase in phases:
+        yield phase, [next(lengths) for _ in range(phase.chains)]
 
 
 async def _until_one_fails(
