@@ -132,7 +132,7 @@ def claiming(folder: Path, names: Collection[str], *, overwrite: bool) -> Iterat
     An older run is replaced only if the block succeeds, unless it had itself failed to write.
     """
     check_free(folder, overwrite=overwrite)
-    with _locked(folder):
+    with locked(folder, f"{folder}: another run is writing there"):
         check_free(folder, overwrite=overwrite)  # Another run may have come and gone.
         waiting = folder / UNFINISHED
         with writing(folder):
@@ -176,7 +176,8 @@ def protect(folder: Path) -> None:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, refusal: str) -> Iterator[None]:
+    """Make the folder and lock it, or raise InputError with the `refusal` if it is locked."""
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         lock = os.open(folder, os.O_RDONLY)
@@ -185,7 +186,7 @@ def _locked(folder: Path) -> Iterator[None]:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)  # It dies with this process.
             except BlockingIOError:
-                raise InputError(f"{folder}: another run is writing there") from None
+                raise InputError(refusal) from None
         yield
     finally:
         with suppress(OSError):

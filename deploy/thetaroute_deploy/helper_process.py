@@ -61,6 +61,10 @@ class HelperProcessLauncher(ABC):
         # The helper sends the signal, since only a parent knows that a pid has not been reused.
         self._send(act=action, handle=handle)
 
+    def is_stopped(self) -> bool:
+        """Only a fork server on this machine can be seen to be stopped."""
+        return False
+
     def usage(self, handle: str) -> Usage:
         started, memory = self._started.get(handle, {}), None
         if pid := started.get("pid"):

@@ -13,9 +13,8 @@ _IDS_SHOWN = 20
 
 
 def describe_cluster(overview: Answer) -> str:
-    # A coordinator of an earlier release knows only connected graphs, and no range.
-    sizes = overview["size"], overview["edges"], overview.get("components", 1)
-    graph = describe_graph(overview["points"], overview["graph"], overview.get("range"), *sizes)
+    sizes = overview["size"], overview["edges"], overview["components"]
+    graph = describe_graph(overview["points"], overview["graph"], overview["range"], *sizes)
     where = describe_backend(overview["backend"], overview["size"] - overview["dead"])
     return f"cluster {overview['name']} is up: {graph}; {overview['router']} router {where}"
 
@@ -71,7 +70,7 @@ def _extras(held: dict[str, Any]) -> Iterator[str]:
         yield f"hint {cone}: positive cone {positive}; negative cone {ends}"
     for number, copy in enumerate(held["copies"]):
         yield f"copy {number}: {', '.join(copy['neighbours'])}"
-    if beyond := held.get("beyond"):  # A cluster that an older release started has none.
+    if beyond := held["beyond"]:
         for vertex, neighbours in beyond["neighbours_of"].items():
             yield f"neighbours of {vertex}: {', '.join(neighbours)}"
     if stored := held.get("stored"):

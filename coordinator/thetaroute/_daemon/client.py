@@ -13,7 +13,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import psutil
 
@@ -123,6 +123,7 @@ def _start_coordinator(cluster: ClusterFolder, lock: int) -> socket.socket:
             listener.listen(socket.SOMAXCONN)
             cluster.write_record()
             inherited = (lock, listener.fileno(), theirs.fileno())
+            marked = {**os.environ, OWNER_VARIABLE: str(cluster.folder)}  # See `_members`.
             module = (sys.executable, "-P", "-m", "thetaroute._daemon.server")
             subprocess.Popen(
                 [*module, cluster.name, cluster.folder, *map(str, inherited)],
@@ -131,10 +132,7 @@ def _start_coordinator(cluster: ClusterFolder, lock: int) -> socket.socket:
                 stderr=log,
                 pass_fds=inherited,
                 cwd="/",  # Or the user could not unmount the folder that `up` was run in.
-                env={
-                    **os.environ,
-                    OWNER_VARIABLE: str(cluster.folder),
-                },  # This marks its processes.
+                env=marked,
                 start_new_session=True,
             )
     except OSError as error:
@@ -157,27 +155,20 @@ def _converse(
             connection.sendall(message)
             lines.peek(1)
             connection.settimeout(None)
-            answer = _await_answer(lines, progress)
+            while (line := lines.readline()).endswith(b"\n"):
+                if (answer := _hear(line, progress)) is not None:
+                    return answer
         except TimeoutError:
             raise ClusterError(
                 f"the coordinator of cluster {cluster.name!r} has not answered for {patience:g} s: "
                 f"if it is stopped or hung, use thetaroute down --name {cluster.name}"
             ) from None
         except ConnectionError:
-            answer = None
+            pass
         except KeyboardInterrupt:
             _cancel(connection)
             raise
-    if answer is None:
-        raise CoordinatorDeadError(cluster)
-    return answer
-
-
-def _await_answer(lines: BinaryIO, progress: _Progress) -> Answer | None:
-    while (line := lines.readline()).endswith(b"\n"):
-        if (answer := _hear(line, progress)) is not None:
-            return answer
-    return None
+    raise CoordinatorDeadError(cluster)
 
 
 def _hear(line: bytes, progress: _Progress) -> Answer | None:

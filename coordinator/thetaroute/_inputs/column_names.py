@@ -36,7 +36,9 @@ _SPELLINGS = {
 _UNITS = {spelling: unit for unit, each in _SPELLINGS.items() for spelling in each.split()}
 
 _ANGLE_WORDS = {word for word, unit in _UNITS.items() if unit in (DEGREES, RADIANS)}
-_POSITION_WORDS = {"pos", "position", "loc", "location", "coord", "coords", "coordinate"}
+_ANGLE_WORDS |= {"n", "s", "e", "w", "north", "south", "east", "west", "dd", "decimal"}
+_POSITION_WORDS = {"pos", "position", "loc", "location", "coord", "coords", "coordinate", "xy"}
+_POSITION_WORDS |= {"coordinates", "point", "node", "utm", "gps", "wgs", "epsg", "zone", "graphics"}
 _OTHER_UNITS = {"um", "\u03bcm", "nm", "in", "inch", "inches", "yd", "us", "unit", "units"}
 
 # How well a name fits: `x`, `x_m`, `x_location`, `sigma_x`.
@@ -105,11 +107,6 @@ def _folded(name: str) -> str:
 
 def listed(names: Sequence[str]) -> str:
     return f"{', '.join(map(repr, names)):.200}"
-
-
-_ANGLE_WORDS |= {"n", "s", "e", "w", "north", "south", "east", "west", "dd", "decimal"}
-_POSITION_WORDS |= {"point", "node", "utm", "gps", "wgs", "epsg", "zone", "graphics"}
-_POSITION_WORDS |= {"coordinates", "xy"}
 
 
 class AxisColumns(NamedTuple):

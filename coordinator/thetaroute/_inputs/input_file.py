@@ -76,7 +76,7 @@ class JsonFile:
     def __init__(self, file: TextFile) -> None:
         self.path = file.path
         self._text = "\n".join(file.lines)
-        self._wrapper: Keys = ()
+        self.wrapper: Keys = ()  # These lead to the document, if it is part of the file.
         try:
             self.document: Any = json.loads(self._text, object_pairs_hook=_without_repeats)
         except json.JSONDecodeError as error:
@@ -100,12 +100,12 @@ class JsonFile:
         part = copy(self)
         for key in wrapper:
             part.document = part.document[key]
-        part._wrapper = (*self._wrapper, *wrapper)
+        part.wrapper = (*self.wrapper, *wrapper)
         return part
 
     def place(self, key: str | Keys | None = None, index: int | None = None) -> str:
         """Returns the file and line of a key, or of an item in its list, by parsing again."""
-        keys = self._wrapper + ((key,) if isinstance(key, str) else key or ())
+        keys = self.wrapper + ((key,) if isinstance(key, str) else key or ())
         at = len(self._text) - len(self._text.lstrip())
         with suppress(StopIteration):
             for wanted in keys:

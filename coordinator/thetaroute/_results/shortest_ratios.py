@@ -79,9 +79,5 @@ def with_shortest_path(route: Route, graph: Graph) -> Route:
         return route
     source, target = graph.index_of[route.source], graph.index_of[route.target]
     length = graph.shortest_paths.length(source, target, at_most=route.length)
-    return replace(route, shortest_ratio=_finite(length / route.distance))
-
-
-def _finite(ratio: float) -> float | None:
-    """No path joins two parts of a graph that is not connected."""
-    return ratio if math.isfinite(ratio) else None
+    # The length is infinite if no path joins the two.
+    return replace(route, shortest_ratio=length / route.distance if length < math.inf else None)

@@ -113,7 +113,8 @@ def squared_distance(a: Any, b: Any) -> Any:
 
 def spatial_order(xy: Floats) -> Indices:
     """Orders the points as a k-d tree's leaves, so that successive ones are mostly near."""
-    padded = _padded(xy.T)
+    padded = np.full((2, 1 << (len(xy) - 1).bit_length()), np.nan)  # NaN sorts last.
+    padded[:, : len(xy)] = xy.T
     order = np.arange(padded.shape[1])
     for bit in range(len(order).bit_length() - 1, 0, -1):
         rows = order.reshape(-1, 1 << bit)
@@ -168,13 +169,6 @@ def squared_gaps(points: Floats, low: Floats, high: Floats) -> Floats:
     dx, dy = np.maximum(np.maximum(low - points, points - high), 0)
     gaps: Floats = dx * dx + dy * dy
     return gaps
-
-
-def _padded(rows: Floats) -> Floats:
-    """Pads the rows to a power of two with NaN, which sorts last."""
-    padded = np.full((len(rows), 1 << (rows.shape[1] - 1).bit_length()), np.nan)
-    padded[:, : rows.shape[1]] = rows
-    return padded
 
 
 def is_plane(xy: Floats, edges: Indices) -> bool:

@@ -49,10 +49,6 @@ class DockerLauncher(HelperProcessLauncher):
         check_plan(count, self._per_container, len(running), self._router, has_upkeep)
         capacity.allow_descriptors(count)
 
-    def is_stopped(self) -> bool:
-        """A container is stopped whole, which pauses its vertices."""
-        return False
-
     def usage(self, handle: str) -> Usage:
         if handle in self._started and "pid" not in self._started[handle]:
             host_pids = _host_pids()

@@ -60,9 +60,6 @@ class SlurmLauncher(HelperProcessLauncher):
             raise LaunchError(f"{error} ({request})") from None
         return chosen.endpoint if chosen else found
 
-    def is_stopped(self) -> bool:
-        return False
-
     def _try_to_bind(self, address: Address) -> None:
         """Shows a mistake in --listen now, and not after hours in the queue."""
         family = socket.AF_INET6 if ":" in address.host else socket.AF_INET

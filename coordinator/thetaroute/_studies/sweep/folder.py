@@ -1,9 +1,7 @@
 """A sweep's folder. Each finished run is one file, put there whole; all else is made from those."""
 
-import fcntl
 import json
 import logging
-import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,7 +10,7 @@ from typing import Any
 
 from thetaroute._description import RunDescription
 from thetaroute._errors import InputError
-from thetaroute._files import check_free, replacing, text_cell, writing
+from thetaroute._files import check_free, locked, replacing, text_cell, writing
 from thetaroute._studies.sweep.plan import Run, digest, shared_settings
 from thetaroute._studies.sweep.tables import RunKey, RunRow, in_order, means_of, records
 
@@ -101,19 +99,11 @@ def opened(path: Path) -> Iterator[SweepFolder]:
     with writing(path):
         if path.exists() and any(path.iterdir()) and not (path / _FINISHED).is_dir():
             raise InputError(f"{path}: is not empty, and holds no sweep: choose another folder")
-        (path / _FINISHED).mkdir(parents=True, exist_ok=True)
-        lock = os.open(path / _FINISHED, os.O_RDONLY)
-    try:
+    with locked(path / _FINISHED, f"{path}: another sweep is running there"):
         with writing(path):
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)  # It dies with this process.
-            except BlockingIOError:
-                raise InputError(f"{path}: another sweep is running there") from None
             for draft in (*path.glob(_DRAFTS), *(path / _FINISHED).glob(_DRAFTS)):
                 draft.unlink()  # A sweep was killed as it wrote this.
         yield SweepFolder(path)
-    finally:
-        os.close(lock)
 
 
 def _cell(value: object) -> str:

@@ -177,7 +177,7 @@ def describe_sweep(rows: Sequence[RunRow], measured: int, folder: Path | str | N
         f", of which {len(rows) - measured:,} had finished before" if measured < len(rows) else ""
     )
     seeds = max(mean.seeds for mean in means)
-    printed = {n for n, each in (routing_measures() | upkeep_measures()).items() if each.printed}
+    printed = {n for n, each in measures().items() if each.printed}
     is_uneven = any(mean.seeds < seeds for mean in means if mean.measure in printed)
     unless = ", or as many as a figure says" if is_uneven else ""
     method = (

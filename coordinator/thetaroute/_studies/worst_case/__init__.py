@@ -222,10 +222,6 @@ def _save(found: WorstCase, folder: Path) -> None:
     save_figure(found.figure(), folder, "worst-case")
 
 
-if TYPE_CHECKING:
-    pass
-
-
 def _describe(found: WorstCase) -> str:
     route = found.route
     tried = count(found.evaluations, "set", "sets")

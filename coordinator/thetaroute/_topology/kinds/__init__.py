@@ -9,6 +9,9 @@ from thetaroute._topology.kinds.interface import GraphFamily, GraphKind
 from thetaroute._topology.kinds.others import GIVEN
 from thetaroute_protocol.registry import registry
 
+if TYPE_CHECKING:
+    from thetaroute._inputs.edges import GraphSource
+
 GRAPHS: dict[str, GraphKind | GraphFamily] = registry(
     __name__,
     "half_theta:HALF",
@@ -38,10 +41,6 @@ def _named(name: str) -> GraphKind:
         if isinstance(known, GraphFamily) and str(name).partition(":")[0] == known.family:
             return known.make(name)
     raise InputError(f"unknown graph {name!r}: choose from {', '.join(GRAPHS)}")
-
-
-if TYPE_CHECKING:
-    from thetaroute._inputs.edges import GraphSource
 
 
 @dataclass(frozen=True)

@@ -48,10 +48,8 @@ def _build_union(copies: tuple[Cones, ...], xy: Positions) -> EdgeArrays:
 
 def _union_of(name: str, title: str, bound: float, *copies: Cones) -> GraphKind:
     most = _MAX_POINTS_IN_COPIES // len(copies)
-    build, rule = (
-        partial(_build_union, copies),
-        GraphRule(turns=tuple(cones.turn for cones in copies)),
-    )
+    build = partial(_build_union, copies)
+    rule = GraphRule(turns=tuple(cones.turn for cones in copies))
     return GraphKind(name, title, build, bound, copies=copies, most_points=most, local_rule=rule)
 
 

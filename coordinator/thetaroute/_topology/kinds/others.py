@@ -48,10 +48,8 @@ def _disk(name: str) -> GraphKind:
     except ValueError:
         raise InputError(f"graph {name!r:.60}: expected a radius, as in disk:0.2") from None
     radius = checked_length("the radius of a disk graph", radius)
-    text, build = (
-        str(radius).removesuffix(".0"),
-        partial(_build, "proximity_graphs:disk_edges", radius),
-    )
+    text = str(radius).removesuffix(".0")
+    build = partial(_build, "proximity_graphs:disk_edges", radius)
     title = f"disk graph of radius {text}"
     return GraphKind(f"disk:{text}", title, build, is_connected=False, radius=radius)
 
