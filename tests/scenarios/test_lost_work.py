@@ -132,7 +132,9 @@ def test_load_counts_the_routes_of_a_run_that_was_killed(sandbox, workload):
 @pytest.mark.parametrize(
     ("writer", "most"), [("run", 500), ("scenario", 500), ("worst-case", 20_000)]
 )
-def test_a_failed_write_says_that_the_older_run_is_kept(writer, most):
+def test_a_failed_write_says_that_the_older_run_is_kept(writer, most, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # Python would keep a file that is cut off.
+
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (most,) * 2)
 
