@@ -92,7 +92,7 @@ def test_an_evaluation_gives_the_worst_of_a_clusters_routes(router, graph, reach
 
 def chain(posed, evaluations):
     return search.Chain(
-        problem=posed, stage=0, number=0, start=None, evaluations=evaluations, temperature=0.01
+        problem=posed, phase=0, number=0, start=None, evaluations=evaluations, temperature=0.01
     )
 
 

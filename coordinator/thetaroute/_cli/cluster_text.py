@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from thetaroute._daemon import Answer
+from thetaroute._daemon import JsonObject
 from thetaroute._results.route import Route, failure
 from thetaroute._results.text import describe_backend, describe_graph
 from thetaroute._terminal import count, paragraphs, some, table
@@ -12,14 +12,14 @@ from thetaroute_protocol.links.conditions import PERFECT, Conditions
 _IDS_SHOWN = 20
 
 
-def describe_cluster(overview: Answer) -> str:
+def describe_cluster(overview: JsonObject) -> str:
     sizes = overview["size"], overview["edges"], overview["components"]
     graph = describe_graph(overview["points"], overview["graph"], overview["range"], *sizes)
     where = describe_backend(overview["backend"], overview["size"] - overview["dead"])
     return f"cluster {overview['name']} is up: {graph}; {overview['router']} router {where}"
 
 
-def describe_status(status: Answer) -> str:
+def describe_status(status: JsonObject) -> str:
     vertices = status["vertices"]
     rows = [
         (
@@ -39,7 +39,7 @@ def describe_status(status: Answer) -> str:
     )
 
 
-def describe_inspection(held: Answer) -> str:
+def describe_inspection(held: JsonObject) -> str:
     heading = (
         f"vertex {held['id']} at ({held['x']}, {held['y']}), {held['router']} router",
         f"table of epoch {held['epoch']}, {held['table_bytes']:,} B",
@@ -108,7 +108,7 @@ def _outcome(route: Route) -> str:
     return f"{outcome}: length {route.length:.6g}, ratio {route.ratio:.3f} ({bound}{shortest})"
 
 
-def describe_change(action: str, change: Answer) -> str:
+def describe_change(action: str, change: JsonObject) -> str:
     share = f"{len(change['told']):,} of {count(change['vertices'], 'vertex', 'vertices')}"
     lines = [f"{change['vertex']} {action}; told {share}"]
     if change["told"]:

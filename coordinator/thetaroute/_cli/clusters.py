@@ -15,7 +15,7 @@ from thetaroute._cli.cluster_text import (
     describe_status,
 )
 from thetaroute._cli.declaring import Commands, time_option
-from thetaroute._daemon import Answer
+from thetaroute._daemon import JsonObject
 from thetaroute._daemon.cluster_folder import ClusterFolder, known_folders
 from thetaroute._description import RunDescription
 from thetaroute._errors import ClusterError, InputError
@@ -83,7 +83,7 @@ def status(
     console.show(as_json, document, text)
 
 
-def _overview(cluster: ClusterFolder) -> Answer:
+def _overview(cluster: ClusterFolder) -> JsonObject:
     from thetaroute._daemon import client
 
     try:
@@ -94,7 +94,7 @@ def _overview(cluster: ClusterFolder) -> Answer:
         return {"name": cluster.name, "state": "silent"}
 
 
-def _listing(clusters: list[Answer]) -> list[str]:
+def _listing(clusters: list[JsonObject]) -> list[str]:
     fields = ("name", "state", "pid", "size", "dead", "graph", "router", "backend", "points")
     rows = [[str(cluster.get(field, "-")) for field in fields] for cluster in clusters]
     return table(fields, rows, left=(0, 1, 5, 6, 7, 8)) or ["no cluster is up"]
@@ -178,7 +178,7 @@ def measure(
     # A file is read here, since the coordinator has neither this folder nor this input.
     meaning = None if pairs is None else interpret(pairs, encoding)
     lines = meaning.lines if isinstance(meaning, TextFile) else None
-    arguments: Answer = {"pairs": pairs, "pair_lines": lines, "seed": seed, "window": window}
+    arguments: JsonObject = {"pairs": pairs, "pair_lines": lines, "seed": seed, "window": window}
     arguments |= {"timeout": timeout, "overwrite": force, "audit": audit}
     _measure_into(folder, cluster, "measure", arguments, as_json=as_json)
 
@@ -229,13 +229,13 @@ def play(
 
     cluster, folder = ClusterFolder.of(name), options.chosen_folder(out).absolute()
     # It is read here, since the coordinator has neither this folder nor this input.
-    arguments: Answer = {"bundle": load_scenario(file).bundle.to_dict(), "seed": seed}
+    arguments: JsonObject = {"bundle": load_scenario(file).bundle.to_dict(), "seed": seed}
     arguments |= {"timeout": timeout, "overwrite": force}
     _measure_into(folder, cluster, "play", arguments, as_json=as_json)
 
 
 def _measure_into(
-    folder: Path, cluster: ClusterFolder, request: str, arguments: Answer, *, as_json: bool
+    folder: Path, cluster: ClusterFolder, request: str, arguments: JsonObject, *, as_json: bool
 ) -> None:
     from thetaroute._daemon import client
     from thetaroute._results.summary import Summary
@@ -248,7 +248,7 @@ def _measure_into(
     console.show_result(summary.to_json() if as_json else describe_run(summary), ok=summary.ok)
 
 
-def ask_cluster(name: str, request: str, **arguments: Any) -> Answer:
+def ask_cluster(name: str, request: str, **arguments: Any) -> JsonObject:
     from thetaroute._daemon import client
 
     return client.ask(ClusterFolder.of(name), request, arguments)

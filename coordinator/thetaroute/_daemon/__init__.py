@@ -13,7 +13,7 @@ A connection carries one request. If the command closes its side early, that can
 import json
 from typing import Any
 
-Answer = dict[str, Any]
+JsonObject = dict[str, Any]
 
 WIRE_VERSION = 2
 MAX_LINE_BYTES = 2**31

@@ -18,7 +18,7 @@ from typing import Any
 import psutil
 
 from thetaroute._backends import BACKENDS
-from thetaroute._daemon import MAX_LINE_BYTES, WIRE_VERSION, Answer, wire_line
+from thetaroute._daemon import MAX_LINE_BYTES, WIRE_VERSION, JsonObject, wire_line
 from thetaroute._daemon.cluster_folder import ClusterFolder, known_folders
 from thetaroute._errors import ClusterError, InputError
 from thetaroute_deploy.launcher import OWNER_VARIABLE
@@ -43,7 +43,7 @@ class CoordinatorDeadError(ClusterError):
         )
 
 
-def launch(cluster: ClusterFolder, arguments: dict[str, Any], progress: _Progress) -> Answer:
+def launch(cluster: ClusterFolder, arguments: dict[str, Any], progress: _Progress) -> JsonObject:
     """Start a coordinator and have it launch. If that fails or is interrupted, nothing is left."""
     if (lock := cluster.claim()) is None:
         raise InputError(
@@ -69,13 +69,13 @@ def ask(
     arguments: dict[str, Any],
     progress: _Progress = None,
     patience: float = _HEARING_SECONDS,
-) -> Answer:
+) -> JsonObject:
     """Make a request, which the coordinator must acknowledge within `patience` seconds."""
     with _connection(cluster, patience) as connection:
         return _converse(cluster, connection, request, arguments, progress, patience)
 
 
-async def ask_async(cluster: ClusterFolder, request: str, arguments: dict[str, Any]) -> Answer:
+async def ask_async(cluster: ClusterFolder, request: str, arguments: dict[str, Any]) -> JsonObject:
     """Make a request, and wait for as long as it takes. Cancelling this cancels the request."""
     connection = _connection(cluster, patience=0)
     reader, writer = await asyncio.open_unix_connection(sock=connection, limit=MAX_LINE_BYTES)
@@ -147,7 +147,7 @@ def _converse(
     arguments: dict[str, Any],
     progress: _Progress,
     patience: float,
-) -> Answer:
+) -> JsonObject:
     connection.settimeout(patience)
     with connection.makefile("rb") as lines:
         try:
@@ -171,7 +171,7 @@ def _converse(
     raise CoordinatorDeadError(cluster)
 
 
-def _hear(line: bytes, progress: _Progress) -> Answer | None:
+def _hear(line: bytes, progress: _Progress) -> JsonObject | None:
     match json.loads(line):
         case {"progress": [phase, done, total]} if progress:
             progress(phase, done, total)

@@ -16,7 +16,7 @@ import numpy as np
 
 from thetaroute._array_types import Flags, Floats
 from thetaroute._cluster.fleet import Fleet
-from thetaroute._daemon import Answer
+from thetaroute._daemon import JsonObject
 from thetaroute._packets.loss_causes import INTERRUPTED
 from thetaroute._packets.records import Rows
 from thetaroute._results.columns import RouteColumns
@@ -241,7 +241,7 @@ class Feed:
         self._repair: Upheaval | None = None
         self._idle_timer: asyncio.TimerHandle | None = None
 
-    def since(self, frame: int) -> Answer:
+    def since(self, frame: int) -> JsonObject:
         """What has happened since a frame. For frame 0 it is the whole state, without any hops."""
         self._advance()
         missed = [each for each in self._recent if 0 < frame < each[0]]

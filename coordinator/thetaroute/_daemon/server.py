@@ -17,7 +17,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from thetaroute._daemon import MAX_LINE_BYTES, WIRE_VERSION, Answer, wire_line
+from thetaroute._daemon import MAX_LINE_BYTES, WIRE_VERSION, JsonObject, wire_line
 from thetaroute._daemon.cluster_folder import ClusterFolder
 from thetaroute._daemon.handlers import Handlers
 from thetaroute._errors import ClusterError, InputError, ThetarouteError
@@ -125,7 +125,7 @@ class _Daemon:
                 await writer.wait_closed()
             self._conversations.discard(conversation)
 
-    async def _answer(self, reader: asyncio.StreamReader, client: _Client) -> Answer:
+    async def _answer(self, reader: asyncio.StreamReader, client: _Client) -> JsonObject:
         name, arguments = _parse(await reader.readline())
         client.say(heard=True)
         work = asyncio.create_task(self._handlers.answer(name, arguments))

@@ -11,7 +11,7 @@ import msgspec
 from aiohttp import WSCloseCode, WSMsgType, web
 from msgspec import UNSET, Meta, UnsetType
 
-from thetaroute._daemon import Answer, client
+from thetaroute._daemon import JsonObject, client
 from thetaroute._daemon.cluster_folder import ClusterFolder
 from thetaroute._errors import InputError, ThetarouteError
 from thetaroute._events import CHANGES, FAULTS
@@ -111,7 +111,7 @@ class Session:
         self._cluster = cluster
         self._socket = socket
         self._open: set[asyncio.Task[None]] = set()
-        self._traffic: asyncio.Task[Answer] | None = None
+        self._traffic: asyncio.Task[JsonObject] | None = None
 
     async def run(self) -> None:
         try:
@@ -148,7 +148,7 @@ class Session:
         except ThetarouteError as error:
             await self._say(number=message.number, error=str(error))
 
-    async def _answer(self, request: PageRequest) -> Answer:
+    async def _answer(self, request: PageRequest) -> JsonObject:
         if not isinstance(request, TrafficRequest):
             return await self._ask(request)
         if self._traffic:
@@ -162,7 +162,7 @@ class Session:
             traffic.cancel()
         return {} if traffic.cancelled() else traffic.result()
 
-    async def _ask(self, request: PageRequest) -> Answer:
+    async def _ask(self, request: PageRequest) -> JsonObject:
         arguments = msgspec.to_builtins(request)
         return await client.ask_async(self._cluster, arguments.pop("request"), arguments)
 
