@@ -81,16 +81,16 @@ class Backlog:
             self._stalled += (wait := retry_wait(self._stalled))
             self._retry = asyncio.get_running_loop().call_later(wait, self.flush)
 
-    def drop(self, fault: str) -> None:
+    def drop(self, reason: str) -> None:
         self.stop_timer()
         waiting, self._waiting, self.packets, self._stalled = self._waiting, None, 0, 0
         for message in waiting or ():
-            self._give_up(message, fault)
+            self._give_up(message, reason)
 
     def stop_timer(self) -> None:
         if self._retry:
             self._retry.cancel()
             self._retry = None
 
-    def _give_up(self, message: Message, fault: str) -> None:
-        self._on_undeliverable(message, f"the link to {quoted(self._neighbour)} {fault}")
+    def _give_up(self, message: Message, reason: str) -> None:
+        self._on_undeliverable(message, f"the link to {quoted(self._neighbour)} {reason}")

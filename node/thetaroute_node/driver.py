@@ -31,6 +31,7 @@ from thetaroute_protocol.vertex import Vertex
 from thetaroute_protocol.wire import WireError
 
 _PAUSED_CHECK_SECONDS = 0.5
+_RESUMING_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class ProcessDriver:
         self._watchdog = CoordinatorWatchdog()
         self._timer: asyncio.TimerHandle | None = None
         self._timer_ns: int | None = None
+        self._has_resumed = False
 
     async def serve(self) -> None:
         """Run until the coordinator dismisses it or ends. Raises EnrolmentError."""
@@ -92,13 +94,18 @@ class ProcessDriver:
             self._control.close()
             self._context.term()
 
+    def note_resumption(self) -> None:
+        """Call it on SIGCONT. The orders that came during the pause then go before the packets."""
+        time.sleep(_RESUMING_SECONDS)  # ZeroMQ's thread was stopped too, and has yet to read them.
+        self._has_resumed = True
+
     def _on_orders(self, received: Received) -> None:
         for _, order, _ in received:
             try:
                 if isinstance(order, Dismiss):
                     self._watchdog.end()
                 elif isinstance(order, Pause):
-                    received += self._pause(order)
+                    received += self._pause(order)  # This loop goes on to those orders.
                 elif not (isinstance(order, Ping) and not order.round):  # It only tests the line.
                     self._obey(order)
             except WireError as error:
@@ -114,7 +121,7 @@ class ProcessDriver:
         timebase = Timebase(zlib.crc32(self._config.clock.encode()))
         load = UserRouterLoader().load_or_fail_later
         self._vertex = Vertex(order, self._socket.contact, timebase, load, time.monotonic_ns())
-        transport = TableTransport if self._vertex.credential is None else OpenTransport
+        transport = OpenTransport if self._vertex.accepts_strangers else TableTransport
         self._transport = transport(self._socket, self._vertex, self._drain)
 
     def _pause(self, pause: Pause) -> Received:
@@ -131,6 +138,9 @@ class ProcessDriver:
     def _drain(self) -> None:
         if not (transport := self._transport):
             return
+        if self._has_resumed:
+            self._has_resumed = False
+            self._control.catch_up()
         vertex = self._vertex
         output = vertex.drain(time.monotonic_ns())
         self._records.write(output.records)
@@ -145,9 +155,8 @@ class ProcessDriver:
                 dropped = self._control.dropped + self._socket.channel.dropped
                 reply = reply._replace(backlogs=transport.backlogs(), messages_dropped=dropped)
             self._control.send(reply)
-        if (
-            len(output.records) > 1
-        ):  # Waking costs more than routing, so under load it pays to wait.
+        # Waking costs more than routing, so under load it pays to wait.
+        if len(output.records) > 1:
             self._socket.channel.expect_more()
         if (due_ns := vertex.next_timer()) != self._timer_ns:
             self._set_timer(due_ns)

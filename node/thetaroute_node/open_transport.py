@@ -36,7 +36,7 @@ class OpenTransport:
     """Gives `vertex` what arrives, and then calls `drain`. It raises WireError like a `Dialler`."""
 
     def __init__(self, socket: LinkSocket, vertex: Vertex, drain: Callable[[], None]) -> None:
-        self._dialler = Dialler(socket, vertex.credential or "", vertex.peers, self._on_lost)
+        self._dialler = Dialler(socket, vertex.credential, vertex.peers, self._on_lost)
         self._channel = socket.channel
         self._vertex, self._drain = vertex, drain
         self._loop = asyncio.get_running_loop()

@@ -178,7 +178,9 @@ class Supervisor:
         loop = asyncio.get_running_loop()
         loop.add_reader(self._parent_pipe, self._exit_orphaned)
         loop.set_exception_handler(_crash)
-        await ProcessDriver(config, records).serve()
+        driver = ProcessDriver(config, records)
+        signal.signal(signal.SIGCONT, lambda *_: driver.note_resumption())
+        await driver.serve()
 
     def _exit_orphaned(self) -> NoReturn:
         self._on_orphaned()

@@ -165,8 +165,12 @@ class Delayed(NamedTuple):
     message: Message
 
 
+def content_of(message: Message) -> Message:
+    return message.message if type(message) is Delayed else message
+
+
 def packets_in(message: Message) -> int:
-    content = message.message if type(message) is Delayed else message
+    content = content_of(message)
     return len(content.packets) if type(content) is Packets else 0
 
 

@@ -21,6 +21,7 @@ from thetaroute_protocol.messages import (
     Inspection,
     Message,
     Ready,
+    content_of,
 )
 from thetaroute_protocol.quoting import quoted
 from thetaroute_protocol.records import Record
@@ -45,8 +46,8 @@ class Output:
 class Vertex:
     """A vertex, from its first order on. That order decides which services it runs.
 
-    `assign` has the table that it routes by. It has a `credential` if vertices outside that table
-    may call it, and a `heartbeat_ns` if a service wants heartbeats.
+    `assign` has the table that it routes by. If it `accepts_strangers`, vertices outside that table
+    may call it, on TCP with its `credential`. It has a `heartbeat_ns` if a service wants one.
     """
 
     def __init__(
@@ -54,15 +55,16 @@ class Vertex:
     ) -> None:
         check_assign(first)
         self.contact, self.load_router, self.now = contact, load, now
-        self.credential: str | None = None
-        self.heartbeat_ns = 0
+        self.credential, self.heartbeat_ns = "", 0
         self.links = LinkModel(timebase)
         self.heard: set[Contact] | None = None  # A service may collect the senders here.
         self.output = Output()
         self._timers: dict[Callable[[], None], int] = {}
+        self._origin_ns = 0
         self._inspections: list[int] = []
         self.assign = first
         self.services = [kind(self, first) for kind in SERVICES.values() if kind.runs_under(first)]
+        self.accepts_strangers = any(each.hears_strangers for each in self.services)
         self._receivers = {kind: each for each in self.services for kind in each.messages}
         self._install(first)
 
@@ -84,12 +86,12 @@ class Vertex:
     def receive(self, sender: Contact, message: Message, now: int) -> None:
         """Take a message from another vertex."""
         self.now = now
-        content = message.message if type(message) is Delayed else message
+        content = content_of(message)
         if not (service := self._receivers.get(type(content))):
             raise WireError(f"an unexpected {type(content).__name__} on a link")
         if self.heard is not None:
             self.heard.add(sender)
-        if not (self.credential is None or service.hears_strangers or self._is_neighbour(sender)):
+        if self.accepts_strangers and not (service.hears_strangers or self._is_neighbour(sender)):
             service.refuse(content, "does not have the sender in its table")
         elif type(message) is Delayed:
             self.links.hold(sender, message, now)
@@ -108,7 +110,7 @@ class Vertex:
 
     def undeliverable(self, message: Message, reason: str) -> None:
         """A message that this vertex sent will never arrive."""
-        content = message.message if type(message) is Delayed else message
+        content = content_of(message)
         self._receivers[type(content)].undeliverable(content, reason)
 
     def next_timer(self) -> int | None:
@@ -147,10 +149,11 @@ class Vertex:
         """A simulator may spare itself the heartbeats of a network that is at rest."""
         self.cancel(self._beat)
 
-    def resume_heartbeats(self, now: int) -> None:
-        """Vertices that share a clock beat together, and so read several beats at one waking."""
-        if period := self.heartbeat_ns:
-            self._timers.setdefault(self._beat, (now // period + 1) * period)
+    def resume_heartbeats(self, now: int, origin_ns: int) -> None:
+        """Beat at whole periods after `origin_ns` from now on."""
+        self.suspend_heartbeats()
+        self._origin_ns = origin_ns
+        self._plan_beat(now)
 
     # A service calls these.
 
@@ -188,11 +191,18 @@ class Vertex:
     def _install(self, assign: Assign) -> None:
         for service in self.services:
             service.install(assign)
-        self.resume_heartbeats(self.now)
+        self._plan_beat(self.now)
+
+    def _plan_beat(self, after_ns: int) -> None:
+        """Vertices that share a clock beat together, and so read several beats at one waking."""
+        if period := self.heartbeat_ns:
+            self._timers.setdefault(
+                self._beat, after_ns + period - (after_ns - self._origin_ns) % period
+            )
 
     def _beat(self) -> None:
         # Missed heartbeats are not made up for, and a late one is not followed by another at once.
-        self.resume_heartbeats(self.now + self.heartbeat_ns // 2)
+        self._plan_beat(self.now + self.heartbeat_ns // 2)
         for service in self.services:
             service.heartbeat()
 

@@ -60,7 +60,6 @@ def packet_from_a(target="c", timeout=3600, **options):
         deaths={},
         paused=set(),
         broken_links=set(),
-        longest_delay=lambda u, v: 0,
         collector_is_stopped=lambda: False,
         check_links=lambda: False,
     )

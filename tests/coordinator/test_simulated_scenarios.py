@@ -18,6 +18,7 @@ from thetaroute._backends.timekeeping import VirtualTime
 from thetaroute._measurement import senders as paced_sender
 from thetaroute_protocol import forwarder
 from thetaroute_protocol.routers import ROUTERS
+from thetaroute_protocol.services.forwarding import Forwarding
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MODES = [{}, {"detect_failures": True}, {"construction": "distributed"}]
@@ -319,3 +320,15 @@ async def test_nothing_piles_up_in_a_longer_run():
     early, late = counts
     del late["TimelineRow"]  # The result has one for each second.
     assert [kind for kind, count in (late - early).items() if count >= 180 / 2] == []
+
+
+async def test_a_bug_in_a_service_costs_one_simulated_vertex(monkeypatch):
+    def receive(self, sender, message, receive=Forwarding.receive):
+        if self.vertex.assign.id == "1":
+            raise RuntimeError("a bug")
+        receive(self, sender, message)
+
+    monkeypatch.setattr(Forwarding, "receive", receive)
+    async with Cluster(build("grid:4"), backend="sim") as cluster:
+        lost, other = await asyncio.gather(cluster.route("0", "1"), cluster.route("2", "3"))
+    assert (lost.status, "a bug" in lost.detail, other.status) == ("lost", True, "delivered")

@@ -169,7 +169,7 @@ async def test_a_paused_vertex_drops_out_and_comes_back():
     driver.network.act("5", "pause")
     await driver.rest()
     driver.assert_exact(driver.positions.keys() - {"5"})
-    assert driver.last_change_ns() // SECOND - began // SECOND == SILENT_TICKS
+    assert (driver.last_change_ns() - began) // SECOND == SILENT_TICKS
     assert sum(report.counters.suspicions for report in driver.reports.values()) == degree
     driver.network.act("5", "resume")
     await driver.rest()

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from support.processes import PATIENCE_SECONDS
+from support.processes import PATIENCE_SECONDS, eventually, until_inspected
 from support.routes import measured
 from support.upkeep import held_tables
 from thetaroute import Cluster, build
@@ -23,6 +23,7 @@ CONSTRUCTIONS = {
 }
 each_construction = pytest.mark.parametrize("construction", CONSTRUCTIONS)
 HOP = 2  # seconds
+LINE = {name: (x, 0) for x, name in enumerate("abc")}
 
 
 def cluster_of(topology, backend, construction, heartbeat=1e5, **options):
@@ -91,8 +92,56 @@ async def test_a_packet_on_a_link_has_left_its_sender_and_needs_its_receiver(con
 
 
 @pytest.mark.thorough
+@pytest.mark.parametrize("event", [{"leave": "a"}, {"heal": "all"}], ids=str)
+async def test_a_packet_on_a_very_slow_link_is_not_given_up_when_that_link_goes(event):
+    scenario = {
+        "duration": "2s",
+        "traffic": sent_at_once(["ab"]),
+        "events": [
+            {"at": "0s", "impair": {"delay": "5s"}},
+            {"at": "0.9s", "kill": "a"},
+            {"at": "1s", **event},
+        ],
+    }
+
+    async def run(backend):
+        async with cluster_of(build(LINE), backend, "central") as cluster:
+            return await played(cluster, scenario)
+
+    assert statuses(await agreed(run)) == {"delivered": 1}
+
+
+@pytest.mark.parametrize(
+    ("before", "meanwhile", "status", "path"),
+    [
+        ([], [], "delivered", "abc"),
+        ([], [("cut", "b", "c")], "lost", "ab"),
+        ([], [("kill", "a")], "delivered", "abc"),
+        ([], [("move", "c", (1, 5))], "delivered", "abc"),
+        ([("restart", "a")], [], "delivered", "abc"),
+        ([("restart", "a")], [("kill", "a")], "lost", "ab"),
+        ([("restart", "a")], [("move", "b", (3, 0))], "lost", "a"),
+    ],
+    ids=str,
+)
+async def test_a_packet_that_waits_for_a_paused_vertex(before, meanwhile, status, path):
+    """After a restart the link is new, and so the packet waits at its sender."""
+
+    async def run(backend):
+        async with cluster_of(build(LINE), backend, "central") as cluster:
+            for name, *arguments in [("pause", "b"), *before]:
+                await getattr(cluster, name)(*arguments)
+            sending = asyncio.create_task(cluster.route("a", "c"))
+            await until_inspected(cluster, "a", "packets_forwarded", 1)
+            for name, *arguments in [*meanwhile, ("resume", "b")]:
+                await getattr(cluster, name)(*arguments)
+            return (route := await sending).status, "".join(route.path)
+
+    assert await agreed(run) == (status, path)
+
+
 @each_construction
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.thorough)])
 async def test_events_that_strike_while_packets_are_on_their_links(construction, seed):
     """Hops come at even seconds and events at odd ones."""
     rng, topology = random.Random(seed), build("uniform:20", seed=seed)
@@ -164,7 +213,7 @@ async def test_traffic_after_each_kind_of_event(construction, seed):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("construction", ["central", "distributed"])
+@each_construction
 async def test_movement_loses_no_packet_that_is_on_a_slow_link(construction):
     """Packets leave half-way between steps, and a hop takes as long as a step."""
     scenario = {
@@ -210,6 +259,32 @@ async def test_simulated_time_passes_while_a_program_only_watches():
             while "4" in (await held_tables(cluster, "1"))["1"]:  # noqa: ASYNC110
                 await asyncio.sleep(0.01)
         assert (await cluster.settle()).converged
+
+
+async def test_a_simulated_scenario_does_not_depend_on_what_time_it_is():
+    scenario = {"duration": "5s", "traffic": {"rate": 40}, "events": {"at": "0s", "pause": "10%"}}
+
+    async def run(seconds_before):
+        async with cluster_of(build("uniform:20"), "sim", "distributed", 1) as cluster:
+            clock = cluster._coordinator.fleet.network.time
+            await clock.sleep_until(clock.now_ns() + round(1e9 * seconds_before))
+            return await played(cluster, scenario)
+
+    assert await run(0) == await run(0.35) == await run(2.85)
+
+
+async def test_a_simulated_timeout_takes_no_real_time_unless_the_program_could_step_in():
+    async with Cluster(build(LINE), backend="sim", timeout=PATIENCE_SECONDS * 2) as cluster:
+        await cluster.pause("b")
+        async with asyncio.timeout(PATIENCE_SECONDS):
+            assert (await cluster.route("a", "c")).status == "lost"
+        clock = cluster._coordinator.fleet.network.time
+        sent_ns, sending = clock.now_ns(), asyncio.create_task(cluster.route("a", "c"))
+        started_ns = time.monotonic_ns()
+        await eventually(lambda: clock.now_ns() > sent_ns + 6e8)
+        assert time.monotonic_ns() - started_ns > 3e8
+        await cluster.resume("b")
+        assert (await sending).status == "delivered"
 
 
 async def test_a_simulated_delay_takes_no_real_time():

@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from thetaroute._backends.simulator import Simulator
+from thetaroute._backends.simulator import LinkLost, Simulator
 from thetaroute._inputs.points import Points
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds import graph_kind
@@ -107,7 +107,7 @@ class Overlays(Simulator):
         self.act(vertex, "resume")
 
     def lose(self, vertex, other):
-        self.transmit(self.contacts[other], self.contacts[vertex], None)
+        self.transmit(self.contacts[other], self.contacts[vertex], LinkLost())
 
     def post(self, vertex, introduction):
         self.inbox(self._arrival(None), self.contacts[vertex]).append(
@@ -138,7 +138,6 @@ class Overlays(Simulator):
 
     def tick(self, times=1):
         for _ in range(times):
-            self._stir()
             # What is still on its way arrives after the heartbeat.
             beat_ns, self._next_beat_ns = (
                 self._next_beat_ns,
@@ -197,6 +196,9 @@ class Overlays(Simulator):
 
     def vertex_paused(self, vertex, paused):
         (self.paused.add if paused else self.paused.discard)(vertex)
+
+    def _rest_if_quiet(self):
+        """The heartbeats never stop."""
 
     def _arrival(self, link):
         """Arrivals are rounded to a tenth of a second, so that a vertex often reads several."""

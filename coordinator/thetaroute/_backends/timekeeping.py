@@ -29,7 +29,7 @@ class Timekeeper(Protocol):
 
     def call_later(self, seconds: float, callback: Callable[[], None]) -> Timer: ...
 
-    async def wait(self, event: asyncio.Event) -> None:
+    async def wait(self, event: asyncio.Event, *, for_packets: bool = False) -> None:
         """Let time pass until the event is set."""
 
     async def sleep_until(self, due_ns: int) -> None:
@@ -49,7 +49,7 @@ class WallTime:
     def call_later(self, seconds: float, callback: Callable[[], None]) -> Timer:
         return asyncio.get_running_loop().call_later(seconds, callback)
 
-    async def wait(self, event: asyncio.Event) -> None:
+    async def wait(self, event: asyncio.Event, *, for_packets: bool = False) -> None:
         await event.wait()
 
     async def sleep_until(self, due_ns: int) -> None:
@@ -82,6 +82,8 @@ class VirtualTime:
     after them, the oldest first. So one program always gives the same course of events.
 
     If nobody has waited for a while, as when a person is watching, it keeps pace with the wall.
+    It also does so if packets have nothing left but to time out, and the task that started the
+    cluster is not the one that waits for them. That task may yet resume the vertex that holds them.
     """
 
     def __init__(self) -> None:
@@ -89,8 +91,10 @@ class VirtualTime:
         self._timers: list[tuple[int, int, int, _VirtualTimer]] = []  # By time, rank and number.
         self._numbers = count()
         self._ranks: dict[object, int] = {}  # These are the tasks that it keeps pace with.
-        self._holders: set[object] = set()
+        self._holders: set[object] = set()  # Paced tasks that are awake, and `standing_still`.
         self._waits: dict[object, asyncio.Event] = {}
+        self._patient: set[object] = set()
+        self._owner: object = None
         self._loop: asyncio.AbstractEventLoop | None = None
         self._next_run: asyncio.Handle | None = None
         self._idle_timer: asyncio.Handle | None = None
@@ -98,10 +102,10 @@ class VirtualTime:
 
     def start(self) -> None:
         """Run on the event loop from now on. Until then, only `step` moves it."""
-        self._loop = asyncio.get_running_loop()
+        self._loop, self._owner = asyncio.get_running_loop(), self._owner or asyncio.current_task()
 
     def stop(self) -> None:
-        """Drop every timer, and let the waits end by the wall clock."""
+        """Drop every timer, and end every wait."""
         self._timers.clear()
         self._loop = None
         for event in self._waits.values():
@@ -130,17 +134,20 @@ class VirtualTime:
             self._now_ns = due_ns
             timer.callback()
 
-    async def wait(self, event: asyncio.Event) -> None:
+    async def wait(self, event: asyncio.Event, *, for_packets: bool = False) -> None:
         if not self._loop:
             await asyncio.sleep(0)
             return
         self._waits[task := asyncio.current_task()] = event
         self._holders.discard(task)
+        if for_packets and task is not self._owner:
+            self._patient.add(task)
         self._run_soon()
         try:
             await event.wait()
         finally:
             del self._waits[task]
+            self._patient.discard(task)
             if task in self._ranks:
                 self._holders.add(task)
             self.note_activity()
@@ -178,11 +185,20 @@ class VirtualTime:
         self._run_soon()
 
     def _may_step(self) -> bool:
-        if not self._timers or any(event.is_set() for event in self._waits.values()):
+        if not self._timers:
             return False
-        if self._holders:  # They do not hold up a stranger's wait, which they may be waiting for.
+        for event in self._waits.values():
+            if event.is_set():  # That wait is over, and its task must see the time at which it was.
+                return False
+        if self._holders:
+            # Time stands still for them. But they may be queued behind a task that is not paced,
+            # and so that task's wait must be able to end.
             return not self._waits.keys() <= self._ranks.keys()
-        return bool(self._waits) or self._timers[0][0] <= self._horizon_ns
+        return self._is_hurried() or self._timers[0][0] <= self._horizon_ns
+
+    def _is_hurried(self) -> bool:
+        """A lone timer is the one that counts the silence of packets."""
+        return len(self._waits) > (len(self._patient) if len(self._timers) <= 1 else 0)
 
     def _run_soon(self) -> None:
         if not self._loop or self._next_run:
@@ -205,7 +221,7 @@ class VirtualTime:
 
     def _follow_wall(self) -> None:
         self._idle_timer = None
-        if not (self._waits or self._holders):
+        if not (self._is_hurried() or self._holders):
             self._idle_steps += 1
         if self._idle_steps > _IDLE_STEPS and self._timers:
             self._horizon_ns = max(self._horizon_ns, self._now_ns) + _IDLE_STEP_NS

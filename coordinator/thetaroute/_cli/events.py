@@ -36,7 +36,7 @@ Y = Annotated[float, Argument(metavar="Y", help="The y coordinate.")]
 
 def _command(kind: type[Event]) -> Callable[..., None]:
     def run(given: Any, name: Name = _defaults.NAME, as_json: Json = False) -> None:
-        (_change if kind.changed else _fault)(kind, given, name, as_json)
+        (_change if kind.past_tense else _fault)(kind, given, name, as_json)
 
     run.__annotations__["given"] = Annotated[Any, Group(dict, _parameters(kind))]
     return run
@@ -89,7 +89,7 @@ def _change(kind: type[Event], given: dict[str, Any], name: str, as_json: bool) 
     if issubclass(kind, PlaceEvent):
         given["position"] = given.pop("x"), given.pop("y")
     change = ask_cluster(name, "change", kind=kind.name, **given)
-    console.show(as_json, change, describe_change(kind.changed, change))
+    console.show(as_json, change, describe_change(kind.past_tense, change))
 
 
 def _add(commands: Commands, kinds: dict[str, type[Event]]) -> Commands:

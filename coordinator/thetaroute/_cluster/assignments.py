@@ -1,6 +1,5 @@
 """What each vertex has been told, and so who must be told again when something changes."""
 
-import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
@@ -70,12 +69,6 @@ class Assignments:
 
     def neighbours(self, vertex: str) -> list[str]:
         return [v.id for v in self.assigned[vertex].table.neighbours]
-
-    def longest_delay(self, u: str, v: str) -> float:
-        if u == v or u not in self.assigned or v not in self.assigned:
-            return 0
-        length = math.dist(self.assigned[u].table.position, self.assigned[v].table.position)
-        return self.faults.conditions(u, v).longest_delay(length)
 
     def forget(self, vertex: str) -> None:
         del self.assigned[vertex], self.contacts[vertex]

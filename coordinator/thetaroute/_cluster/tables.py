@@ -20,6 +20,7 @@ from thetaroute._results.summary import Construction, Settlement, Upheaval, Upke
 from thetaroute._topology.edits import rebuilt_without
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.tables import restricted, tables
+from thetaroute_protocol.links.conditions import PERFECT
 from thetaroute_protocol.messages import Assign, Ready, Report
 
 # A vertex that is neither dead nor paused should answer at once.
@@ -51,7 +52,6 @@ class Tables(ABC):
             deaths=roster.deaths,
             paused=roster.paused,
             broken_links=self.reachability.down,
-            longest_delay=self.assignments.longest_delay,
             collector_is_stopped=network.collector_is_stopped,
             check_links=self.reachability.check_if_started,
         )
@@ -131,6 +131,7 @@ class Tables(ABC):
         return None
 
     def tell(self, assigns: Iterable[Assign]) -> list[str]:
+        self._allow_for_delays()
         told = []
         for assign in assigns:
             self._network.tell(assign.id, assign)
@@ -160,6 +161,15 @@ class Tables(ABC):
         """Forget a vertex that has left the graph."""
         self.assignments.forget(vertex)
         self.ready.pop(vertex, None)
+
+    def _allow_for_delays(self) -> None:
+        """A packet in flight may be on a slow link that has been healed or removed since."""
+        faults, causes = self.assignments.faults, self.tracker.causes
+        delays = [causes.longest_delay] if self.tracker.in_flight else []
+        if impairments := {faults.everywhere, *faults.impaired.values()} - {PERFECT}:
+            length = float(self.live_graph.edge_lengths().max(initial=0))
+            delays += (each.longest_delay(length) for each in impairments)
+        causes.longest_delay = max(delays, default=0)
 
     def _announce(self, description: str) -> None:
         for listener in self.change_listeners:

@@ -15,7 +15,7 @@ from typing import Any
 
 JsonObject = dict[str, Any]
 
-WIRE_VERSION = 2
+WIRE_VERSION = 3
 MAX_LINE_BYTES = 2**31
 
 

@@ -19,5 +19,5 @@ EVENTS: dict[str, type[Event]] = registry(
     "vertices:Leave",
     "vertices:Move",
 )
-FAULTS = {name: kind for name, kind in EVENTS.items() if not kind.changed}
-CHANGES = {name: kind for name, kind in EVENTS.items() if kind.changed}
+FAULTS = {name: kind for name, kind in EVENTS.items() if not kind.past_tense}
+CHANGES = {name: kind for name, kind in EVENTS.items() if kind.past_tense}

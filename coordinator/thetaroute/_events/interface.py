@@ -99,7 +99,7 @@ class Event(ABC):
     name: ClassVar[str]
     # A change of the graph has a past tense, such as "joined", and a `summary` for the list of
     # commands. It is a command of its own. Any other kind is a fault, and is `fault NAME`.
-    changed: ClassVar[str] = ""
+    past_tense: ClassVar[str] = ""
     summary: ClassVar[str | None] = None
     settings: ClassVar[Mapping[str, LinkProperty]] = {}  # The keywords of `of`, apart from `seed`.
     id_count: ClassVar[int] = 1  # How many ids `of` takes.
@@ -147,7 +147,7 @@ class Event(ABC):
 class VertexEvent(Event):
     """Strikes one vertex, or in a scenario any number."""
 
-    needs_life: ClassVar[bool] = False
+    must_be_alive: ClassVar[bool] = False
 
     @classmethod
     def of(cls, vertex: str) -> Self:
@@ -166,7 +166,7 @@ class VertexEvent(Event):
     def checked(self, stage: Stage) -> Self:
         event = replace(self, vertices=tuple(dict.fromkeys(map(stage.resolve, self.vertices))))
         for vertex in event.vertices:
-            if self.needs_life and (death := stage.death_of(vertex)):
+            if self.must_be_alive and (death := stage.death_of(vertex)):
                 raise InputError(f"vertex {quoted(vertex)} {death}: restart it first")
         event.check(stage)
         return event
@@ -175,7 +175,7 @@ class VertexEvent(Event):
         """Make the kind's own checks. The ids are the graph's by now."""
 
     def can_strike(self, vertex: str, stage: Stage) -> bool:
-        is_too_late = self.needs_life and stage.death_of(vertex)
+        is_too_late = self.must_be_alive and stage.death_of(vertex)
         return super().can_strike(vertex, stage) and not is_too_late
 
 

@@ -22,7 +22,7 @@ class Pause(VertexEvent):
     """Stop a vertex's process with SIGSTOP."""
 
     name = "pause"
-    needs_life = True
+    must_be_alive = True
 
     async def apply(self, stage: Stage) -> None:
         await stage.act(self.vertices, "pause")
@@ -32,7 +32,7 @@ class Resume(VertexEvent):
     """Continue a paused vertex with SIGCONT."""
 
     name = "resume"
-    needs_life = True
+    must_be_alive = True
 
     def candidates(self, stage: Stage) -> list[str]:
         return list(filter(stage.faults.paused.__contains__, stage.ids))
@@ -64,7 +64,7 @@ class Join(PlaceEvent):
     """Start a new vertex at (X, Y), and add it to the graph."""
 
     name = "join"
-    changed = "joined"
+    past_tense = "joined"
     summary = "Add a vertex to a cluster."
     growth = 1
     starts_processes = True
@@ -77,7 +77,7 @@ class Leave(VertexEvent):
     """Take a vertex out of the graph, and end its process if it is alive."""
 
     name = "leave"
-    changed = "left"
+    past_tense = "left"
     summary = "Remove a vertex, alive or dead."
     growth = -1
 
@@ -94,7 +94,7 @@ class Move(PlaceEvent):
     """Move a vertex to (X, Y), and change the graph to match."""
 
     name = "move"
-    changed = "moved"
+    past_tense = "moved"
     summary = "Move a vertex."
 
     async def apply(self, stage: Stage) -> None:

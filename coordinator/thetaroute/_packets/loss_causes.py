@@ -55,12 +55,13 @@ class LossCauses:
     deaths: Mapping[str, Death]
     paused: Set[str]
     broken_links: Set[Ends]
-    longest_delay: Callable[[str, str], float]
     collector_is_stopped: Callable[[], bool]
     check_links: Callable[[], bool]  # It begins a check if it can, and says whether it can.
+    longest_delay: float = 0  # No packet in flight can spend longer on a link.
     disturbed: dict[str, Disturbance] = field(default_factory=dict)
     # The tables of these vertices lack failed neighbours, and so give no bound.
     pruned: set[str] = field(default_factory=set)
+    last_paused: dict[str, float] = field(default_factory=dict)
     mended_at: dict[Ends, float] = field(default_factory=dict)
 
     def shortest_wait(self) -> float:
@@ -90,12 +91,14 @@ class LossCauses:
         packet_id, sender, receiver, last_heard, timeout, receiver_last_heard = packet
         if receiver in self.deaths:
             return self.why_absent(receiver)
-        silence = now - last_heard - self.longest_delay(sender, receiver)
-        likely_cause = self.why_absent(sender) if sender in self.deaths else None
-        if receiver not in self.paused:  # Otherwise the packet is most likely waiting for it.
-            likely_cause = likely_cause or self.disturbance(packet_id, (receiver, sender))
-        if likely_cause and silence >= min(timeout, _DOUBT_SECONDS):
-            return likely_cause
+        silence = now - last_heard - self.longest_delay
+        # A packet for a paused vertex is most likely waiting for it, whatever else has happened.
+        doubt = min(silence, now - self.last_paused.get(receiver, -math.inf))
+        if doubt >= min(timeout, _DOUBT_SECONDS):
+            if sender in self.deaths:
+                return self.why_absent(sender)
+            if cause := self.disturbance(packet_id, (receiver, sender)):
+                return cause
         # A user's router may be slow, and the packet queued at a vertex that is still at work.
         if silence < _MOST_TIMEOUTS * timeout:
             silence = min(silence, now - receiver_last_heard)

@@ -68,4 +68,4 @@ class RouteQueue:
         if self.batches or self.in_flight <= most_in_flight:
             await asyncio.sleep(0)
         else:
-            await self.time.wait(self._is_due)
+            await self.time.wait(self._is_due, for_packets=True)

@@ -273,6 +273,7 @@ class PacketTracker:
         self._timer = self._time.call_later(_TICK_SECONDS, self._tick) if has_packets else None
         if self._is_held_up():
             return
+        self.causes.last_paused |= dict.fromkeys(self.causes.paused, self._now)
         self._give_up_the_silent()
         self._ticks_waited += 1
         is_worthwhile = self._records_to_free >= _SHARE_TO_FREE * self._table.hops.size

@@ -43,7 +43,7 @@ class LinkModel:
         self.faulty: dict[str, tuple[Conditions, float]] = {}  # Each link also has its length.
         self.on_the_way: list[tuple[int, int, Contact, Message]] = []  # A heap, by arrival time.
         self._timebase = timebase
-        self._order = count()
+        self._serials = count()
 
     def update(self, assign: Assign) -> None:
         self.contact_of, self.neighbour_at, self.faulty = {}, {}, {}
@@ -75,7 +75,7 @@ class LinkModel:
         # A message that is read late, as after a pause, has already spent that time on its link.
         clock, hop_ns = self._timebase
         start = min(now, delayed.sent_ns + hop_ns) if delayed.clock == clock else now
-        entry = start + delayed.delay_ns, next(self._order), sender, delayed.message
+        entry = start + delayed.delay_ns, next(self._serials), sender, delayed.message
         heapq.heappush(self.on_the_way, entry)
 
     def arrivals(self, now: int) -> Iterator[tuple[Contact, Message]]:

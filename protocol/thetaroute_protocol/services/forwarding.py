@@ -76,10 +76,10 @@ class Forwarding(Service):
         else:
             self._slice = self._first_slice
 
-    def refuse(self, message: Packets, fault: str) -> None:
+    def refuse(self, message: Packets, reason: str) -> None:
         """Each packet gets a hop that stays here, and an ending that cancels that hop."""
         assign = self.vertex.assign
-        ending = records.ending_tail("lost", f"vertex {quoted(assign.id)} {fault}")
+        ending = records.ending_tail("lost", f"vertex {quoted(assign.id)} {reason}")
         for tail in (records.hop_tail(assign.vertex, 0, "", b""), ending):
             self._record(message, tail, hops_back=0)
 

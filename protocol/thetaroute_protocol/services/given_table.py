@@ -44,8 +44,6 @@ class GivenTable(Service):
             self.vertex.call_later(_ANSWER_NS, self._report_ready)
 
     def obey(self, order: Ping) -> None:
-        if not order.round:
-            return
         vertex, linked = self.vertex, self.vertex.links.neighbour_at
         self._round, self._round_is_over, vertex.heard = order.round, False, set()
         self._last_pings = {at: self._last_pings.get(at, 0) for at in linked}

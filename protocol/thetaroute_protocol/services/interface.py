@@ -14,7 +14,8 @@ class Service:
 
     `messages` are the named tuples that it exchanges with other vertices, and `orders` those of
     them that the coordinator may send too. They come only from neighbours in the table, unless it
-    `hears_strangers`.
+    `hears_strangers`. Give each field exactly its declared type: the wire checks that, although the
+    simulator does not.
     """
 
     name: ClassVar[str]
@@ -39,20 +40,20 @@ class Service:
     def receive(self, sender: Contact, message: Any) -> None:
         """Called for each of its `messages`."""
 
-    def refuse(self, message: Any, fault: str) -> None:
+    def refuse(self, message: Any, reason: str) -> None:
         """Called in place of `receive` for a message that may not come in."""
 
     def undeliverable(self, message: Any, reason: str) -> None:
         """Called for a message that it sent, and that will never arrive."""
 
     def link_lost(self, peer: Contact) -> None:
-        """Called when the connection to a vertex has closed, or could not be opened."""
+        """Called when a connection closes or cannot be opened, if the vertex accepts strangers."""
 
     def links_answered(self, unanswered: Collection[str]) -> None:
-        """Called when the connections to all neighbours but these are open."""
+        """Called when the connections to all neighbours but these are open, if it accepts none."""
 
     def heartbeat(self) -> None:
-        """Called once in each of the vertex's `heartbeat_ns`."""
+        """Called once in each `heartbeat_ns`. The simulator omits it while no table is changing."""
 
     def flush(self) -> None:
         """Called after each batch of events."""

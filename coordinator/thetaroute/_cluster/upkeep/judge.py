@@ -68,7 +68,7 @@ class Judge:
         self._last_change: dict[str, tuple[int, int]] = {}
 
     @property
-    def differing(self) -> bool:
+    def has_wrong_report(self) -> bool:
         """Whether any report so far is of a wrong table."""
         return any(self._held.get(vertex) != self.expected[vertex] for vertex in self.wrong)
 

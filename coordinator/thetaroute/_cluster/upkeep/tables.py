@@ -233,7 +233,7 @@ class UpkeepTables(Tables):
 
     def _right_tables(self) -> TableOf | None:
         """Go by the reports alone, since records may show the next upheaval before any report."""
-        if self._launched and not self._review and not self._judge.differing:
+        if self._launched and not self._review and not self._judge.has_wrong_report:
             return None if self._cut_off() else self._expected.tables
         return None
 
