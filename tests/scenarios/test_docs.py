@@ -170,4 +170,5 @@ def test_the_page_on_the_command_line_lists_every_command():
 def test_the_citation_and_the_release_notes_are_of_this_version():
     version = tomllib.loads(read(CHECKOUT / "pyproject.toml"))["project"]["version"]
     assert yaml.safe_load(read(CHECKOUT / "CITATION.cff"))["version"] == version
-    assert re.search(r"^## (.*)", read(CHECKOUT / "CHANGELOG.md"), re.MULTILINE)[1] == version
+    releases = re.findall(r"^## (?!Not yet released$)(.*)", read(CHECKOUT / "CHANGELOG.md"), re.M)
+    assert releases[0] == version
