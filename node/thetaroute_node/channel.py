@@ -17,9 +17,9 @@ from thetaroute_protocol import wire
 from thetaroute_protocol.messages import Message
 
 # Who a message came from, as the socket's routing id. A DEALER's only peer is b"".
-Peer = bytes
+RoutingId = bytes
 # With each message, the CURVE key that its connection was admitted by, if any.
-Received = list[tuple[Peer, Message, str]]
+Received = list[tuple[RoutingId, Message, str]]
 
 _MESSAGES_PER_TURN = 256  # then timers and other sockets get the loop
 _YIELDS_AFTER_LOAD = 16
@@ -98,7 +98,7 @@ class Channel:
         self.socket.poll(round(1000 * seconds))
         return self._read_all()
 
-    def send(self, message: Message, to: Peer = b"") -> None:
+    def send(self, message: Message, to: RoutingId = b"") -> None:
         frame = wire.encode(message)
         try:
             if self._routed:
@@ -166,7 +166,7 @@ class Channel:
                 self.drop(str(error))
         return received
 
-    def _read(self) -> tuple[Peer, Message, str]:
+    def _read(self) -> tuple[RoutingId, Message, str]:
         peer = self.socket.recv(_NOW) if self._routed else b""
         frame = self.socket.recv(_NOW, copy=False)
         if frame.more:

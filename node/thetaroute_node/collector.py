@@ -6,6 +6,7 @@ import zmq
 
 from thetaroute_node import tcp
 from thetaroute_node.keys import Key
+from thetaroute_node.monitor import Socket
 from thetaroute_node.record_pipe import open_pipes
 from thetaroute_protocol import records, wire
 from thetaroute_protocol.messages import Records
@@ -31,7 +32,7 @@ class Collector:
         self.period: float | None = None
         self._coordinator = coordinator
         self._key = key
-        self._socket: tcp.Socket | None = None
+        self._socket: Socket | None = None
 
     def collect(self) -> None:
         fixed, extra = self.reader.read()
@@ -45,7 +46,7 @@ class Collector:
         else:
             self.watched, self.period = [], _BUSY_PERIOD_SECONDS
 
-    def connect(self) -> tcp.Socket:
+    def connect(self) -> Socket:
         self._socket = self._socket or self._dial()
         return self._socket
 
@@ -60,7 +61,7 @@ class Collector:
                 signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
             self._socket = None
 
-    def _dial(self) -> tcp.Socket:
+    def _dial(self) -> Socket:
         socket = zmq.Context().socket(zmq.DEALER)
         # Unlimited, so that a stopped coordinator holds up no vertex. The window is the limit.
         socket.sndhwm = socket.linger = 0

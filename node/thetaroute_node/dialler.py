@@ -16,9 +16,9 @@ import zmq
 from thetaroute_node import keys
 from thetaroute_node.addresses import is_numeric_endpoint
 from thetaroute_node.backlog import retry_wait
-from thetaroute_node.channel import Peer, PeerFullError, PeerGoneError
+from thetaroute_node.channel import PeerFullError, PeerGoneError, RoutingId
 from thetaroute_node.link_socket import LinkSocket
-from thetaroute_node.monitor import Event, EventMonitor
+from thetaroute_node.monitor import EventMonitor, SocketEvent
 from thetaroute_protocol.messages import MAX_PEERS, Contact, Message
 from thetaroute_protocol.wire import WireError
 
@@ -35,7 +35,7 @@ _NEVER_MS = 2**29
 @dataclass(slots=True)
 class _Connection:
     contact: Contact
-    peer: Peer
+    peer: RoutingId
     used_at: float
     waiting: list[Message] = field(default_factory=list)
     retry: asyncio.TimerHandle | None = None
@@ -154,7 +154,7 @@ class Dialler:
             self._lose(connection)
         return not connection.waiting
 
-    def _hear(self, event: Event) -> None:
+    def _hear(self, event: SocketEvent) -> None:
         if connection := self._connections.get(event.endpoint):
             self._lose(connection)
 
@@ -168,13 +168,13 @@ class Dialler:
         self._channel.disconnect(connection.contact.endpoint)
 
 
-def new_routing_id(own: Contact) -> Peer:
+def new_routing_id(own: Contact) -> RoutingId:
     """It is never the same twice, since ZeroMQ ignores a caller whose id is still in use."""
     return _MARK + os.urandom(_RANDOM_BYTES) + f"{own.key} {own.endpoint}".encode()
 
 
 @lru_cache(maxsize=64)
-def caller_of(peer: Peer) -> Contact | None:
+def caller_of(peer: RoutingId) -> Contact | None:
     """Return the vertex that a connection claims to come from, if it names one."""
     key, _, endpoint = peer[len(_MARK) + _RANDOM_BYTES :].decode(errors="replace").partition(" ")
     return Contact(endpoint, key) if peer.startswith(_MARK) and endpoint else None

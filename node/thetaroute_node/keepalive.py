@@ -25,7 +25,7 @@ _DISCARD_UNSENT = struct.pack("ii", 1, 0)
 
 
 @dataclass
-class _Connection:
+class _Watched:
     inode: int
     segments: int = 0
     silent_seconds: float = 0
@@ -45,13 +45,13 @@ class Keepalive:
         # The kernel's own tries grow a minute apart, and would miss that the machine is back.
         owner.connect_timeout = 1000 * _PROBE_SECONDS
         self._catch_up = catch_up
-        self._connections: dict[int, _Connection] = {}  # By descriptor.
+        self._connections: dict[int, _Watched] = {}  # By descriptor.
         self._loop = asyncio.get_running_loop()
         self._timer = self._loop.call_later(_PROBE_SECONDS, self._check_all)
 
     def add(self, descriptor: int) -> None:
         if sys.platform == "linux" and (inode := _socket_inode(descriptor)):
-            self._connections[descriptor] = _Connection(inode)
+            self._connections[descriptor] = _Watched(inode)
 
     def remove(self, descriptor: int) -> None:
         self._connections.pop(descriptor, None)
@@ -75,7 +75,7 @@ class Keepalive:
                 _check(connection, copy)
 
 
-def _check(connection: _Connection, copy: socket.socket) -> None:
+def _check(connection: _Watched, copy: socket.socket) -> None:
     info = copy.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _SEGMENTS_IN.size)
     (segments,) = _SEGMENTS_IN.unpack(info)
     if not segments or segments != connection.segments:  # A sandbox's kernel may not count at all.

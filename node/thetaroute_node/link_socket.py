@@ -6,7 +6,7 @@ from collections.abc import Callable, Container
 import zmq
 
 from thetaroute_node import keys, tcp
-from thetaroute_node.channel import Channel, Peer, PeerFullError, PeerGoneError
+from thetaroute_node.channel import Channel, PeerFullError, PeerGoneError, RoutingId
 from thetaroute_protocol.messages import Contact, Message
 
 _QUEUED_MESSAGES = 64
@@ -42,7 +42,7 @@ class LinkSocket:
         if self._authenticator:
             self._authenticator.admit(public_keys)
 
-    def dial(self, contact: Contact, secret: str) -> Peer:
+    def dial(self, contact: Contact, secret: str) -> RoutingId:
         """Return the new connection's routing id, or nothing if ZeroMQ rejects the contact."""
         # Random, since ZeroMQ aborts on a routing id that is in use, and callers choose their own.
         peer = self.channel.socket.connect_routing_id = b"d" + os.urandom(12)
@@ -55,7 +55,7 @@ class LinkSocket:
             return b""
         return peer
 
-    def offer(self, message: Message, peer: Peer) -> bool:
+    def offer(self, message: Message, peer: RoutingId) -> bool:
         """Send it, unless the connection is full or gone."""
         try:
             self.channel.send(message, peer)

@@ -10,7 +10,7 @@ from zmq.utils.monitor import parse_monitor_message
 Socket = zmq.Socket[bytes]
 
 
-class Event(NamedTuple):
+class SocketEvent(NamedTuple):
     """For a connection that opens or closes, `value` is its descriptor."""
 
     kind: int
@@ -43,7 +43,7 @@ class InprocReader:
 class EventMonitor:
     """Reports the events of these `kinds`. A socket can have only one monitor at a time."""
 
-    def __init__(self, socket: Socket, kinds: int, on_event: Callable[[Event], None]) -> None:
+    def __init__(self, socket: Socket, kinds: int, on_event: Callable[[SocketEvent], None]) -> None:
         self._socket = socket
         self._on_event = on_event
         endpoint = f"inproc://monitor.{socket.fileno()}.{kinds}"  # An old name is freed only later.
@@ -64,4 +64,4 @@ class EventMonitor:
     def _on_message(self, frames: list[bytes]) -> None:
         message = parse_monitor_message(frames)
         endpoint = message["endpoint"].decode(errors="replace")
-        self._on_event(Event(message["event"], int(message["value"]), endpoint))
+        self._on_event(SocketEvent(message["event"], int(message["value"]), endpoint))

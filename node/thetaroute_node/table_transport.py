@@ -11,7 +11,7 @@ from collections.abc import Callable
 from time import monotonic_ns
 
 from thetaroute_node.backlog import Backlog, OnUndeliverable
-from thetaroute_node.channel import Peer, Received
+from thetaroute_node.channel import Received, RoutingId
 from thetaroute_node.link_socket import LinkSocket
 from thetaroute_protocol.messages import Assign, Contact, Hello, Link, Message
 from thetaroute_protocol.quoting import quoted
@@ -35,7 +35,7 @@ class _OpenLink:
         self.contact = link.contact
         self.number = link.number
         self.dialled = dialled
-        self.peer: Peer = b""
+        self.peer: RoutingId = b""
         self.answered = False
         self.backlog = Backlog(neighbour, self.offer, on_undeliverable)
         self.timer: asyncio.TimerHandle | None = None  # For the next greeting, or for closing.
@@ -61,7 +61,7 @@ class TableTransport:
         self._own_id = ""
         self._links: dict[str, _OpenLink] = {}
         self._by_contact: dict[Contact, _OpenLink] = {}
-        self._by_peer: dict[Peer, _OpenLink] = {}
+        self._by_peer: dict[RoutingId, _OpenLink] = {}
         self._closing: list[_OpenLink] = []
         self._unanswered: set[str] = set()
         self._next_drain: asyncio.Handle | None = None
@@ -173,7 +173,7 @@ class TableTransport:
             longer = min(2 * wait, _LONGEST_GREETING_WAIT)
             link.timer = self._loop.call_later(wait, self._greet, link, longer)
 
-    def _send_hello(self, link: _OpenLink, peer: Peer) -> bool:
+    def _send_hello(self, link: _OpenLink, peer: RoutingId) -> bool:
         """It fails if the neighbour is paused or dead, which its launcher reports."""
         return self._socket.offer(Hello(self._own_id, link.number), peer)
 
@@ -193,14 +193,14 @@ class TableTransport:
                 self._channel.drop(str(error))
         self._drain()
 
-    def _follow_reconnection(self, peer: Peer, key: str) -> None:
+    def _follow_reconnection(self, peer: RoutingId, key: str) -> None:
         for link in self._links.values():
             if link.answered and not link.dialled and link.contact.key == key:
                 self._by_peer.pop(link.peer, None)
                 self._by_peer[peer] = link
                 link.peer = peer
 
-    def _on_hello(self, hello: Hello, peer: Peer, key: str) -> None:
+    def _on_hello(self, hello: Hello, peer: RoutingId, key: str) -> None:
         link = self._links.get(hello.id)
         if not link or link.number != hello.link:
             return  # The table that has this link may be on its way, and the sender will repeat.

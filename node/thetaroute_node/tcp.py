@@ -6,10 +6,8 @@ import zmq
 from zmq.utils import z85
 
 from thetaroute_node.keepalive import Keepalive
-from thetaroute_node.monitor import Event, EventMonitor, InprocReader
+from thetaroute_node.monitor import EventMonitor, InprocReader, Socket, SocketEvent
 from thetaroute_protocol.wire import MAX_MESSAGE_BYTES
-
-Socket = zmq.Socket[bytes]
 
 _ZAP_ENDPOINT = "inproc://zeromq.zap.01"
 
@@ -69,7 +67,7 @@ class Monitor:
         self._keepalive.close()
         self._monitor.close()
 
-    def _hear(self, event: Event) -> None:
+    def _hear(self, event: SocketEvent) -> None:
         if event.kind & _OPENINGS:
             self._keepalive.add(event.value)
         elif event.kind == zmq.EVENT_DISCONNECTED:

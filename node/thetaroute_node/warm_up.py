@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 import zmq
 
 from thetaroute_node import immortal, keys, tcp
-from thetaroute_node.channel import Channel, Peer, Received
+from thetaroute_node.channel import Channel, Received, RoutingId
 from thetaroute_node.driver import ProcessDriver, VertexConfig
 from thetaroute_node.record_pipe import RecordReader, open_pipes
 from thetaroute_node.watchdog import EnrolmentError
@@ -79,9 +79,9 @@ class _PairCoordinator:
         self._records = records
         self._pairs = [("a", "b"), ("b", "a")] * _PACKETS_EACH_WAY
         self._control = control
-        self._peers: dict[str, Peer] = {}
+        self._peers: dict[str, RoutingId] = {}
         self._contacts: dict[str, Contact] = {}
-        self._ready: set[Peer] = set()
+        self._ready: set[RoutingId] = set()
 
     def receive(self, received: Received) -> None:
         for peer, message, _ in received:

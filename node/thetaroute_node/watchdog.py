@@ -7,6 +7,7 @@ import zmq
 
 from thetaroute_node import tcp
 from thetaroute_node.keys import Key
+from thetaroute_node.monitor import Socket
 
 _EVENTS = (
     zmq.EVENT_HANDSHAKE_SUCCEEDED
@@ -37,7 +38,7 @@ class CoordinatorWatchdog:
         self._monitor: tcp.Monitor | None = None
         self._admitted = self._was_hung_up_on = False
 
-    def watch(self, control: tcp.Socket, endpoint: str, key: Key, wait: float) -> None:
+    def watch(self, control: Socket, endpoint: str, key: Key, wait: float) -> None:
         """Call it before connecting."""
         self._coordinator = f"the coordinator at {endpoint.removeprefix('tcp://')}"
         tcp.dial_as(control, key.secret, key.peer)

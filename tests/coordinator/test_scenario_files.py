@@ -11,8 +11,7 @@ import pytest
 import thetaroute
 from thetaroute import InputError
 from thetaroute._cluster.faults import Faults
-from thetaroute._events.links import Cut, Heal, Impair
-from thetaroute._events.vertices import Join, Kill, Move, Pause
+from thetaroute._events.built_in import Cut, Heal, Impair, Join, Kill, Move, Pause
 from thetaroute._scenario.model import Bundle, Expectation, Flow
 from thetaroute._scenario.reader import load_scenario, parse_scenario, portable_files
 from thetaroute._scenario.schedule import make_schedule

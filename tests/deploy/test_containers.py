@@ -49,7 +49,7 @@ def test_the_images_name_follows_its_code_and_its_base(monkeypatch):
     first = context.image_name("vertex", "base")
     assert first == context.image_name("vertex", "base") != context.image_name("vertex", "other")
     files = context.build_context("vertex")
-    files["vertex/thetaroute_node/links.py"] += b"#"
+    files["vertex/thetaroute_node/driver.py"] += b"#"
     monkeypatch.setattr(context, "build_context", lambda _: files)
     assert context.image_name("vertex", "base") != first
 

@@ -12,7 +12,7 @@ from thetaroute import build
 from thetaroute_protocol.cones import Point
 from thetaroute_protocol.routers import ROUTERS, compass, greedy
 from thetaroute_protocol.routers.bounded_degree import Goal, State
-from thetaroute_protocol.routers.gpsr import Recovery
+from thetaroute_protocol.routers.gpsr import FaceWalk
 from thetaroute_protocol.routers.interface import RouterError, from_function
 from thetaroute_protocol.table import Entries, Neighbour, Table
 
@@ -127,7 +127,7 @@ def test_the_full_graph_turns_the_negative_worst_case_into_a_positive_one():
         ("g9", "g9", State(), ""),
         ("g9", "guided", (0.25, State()), "budget 0.25"),
         ("g12", "guided2", (0.25, State(1)), "budget 0.25, prefers side 1"),
-        ("g9", "gpsr", Recovery(Point(0.5, 2), Point(1, 1), None), "recovering from (0.5, 2)"),
+        ("g9", "gpsr", FaceWalk(Point(0.5, 2), Point(1, 1), None), "recovering from (0.5, 2)"),
         ("g9", "g9", State(1, Goal.C_X0, cone=2), "prefers side 1, around cone 2"),
         (
             "g12",

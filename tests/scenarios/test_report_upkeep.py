@@ -13,8 +13,7 @@ from thetaroute._cluster.config import ClusterConfig
 from thetaroute._coordinator.coordinator import Coordinator
 from thetaroute._description import RunDescription
 from thetaroute._errors import InputError
-from thetaroute._events.links import Cut
-from thetaroute._events.vertices import Kill, Pause
+from thetaroute._events.built_in import Cut, Kill, Pause
 from thetaroute._report.page import report_again
 
 pytestmark = pytest.mark.xdist_group("chromium")

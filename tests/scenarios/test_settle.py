@@ -166,7 +166,7 @@ async def test_a_vertex_that_dies_as_the_launch_comes_to_rest_is_replaced(monkey
 
 
 async def test_a_change_returns_although_the_tables_never_come_right(monkeypatch):
-    monkeypatch.setattr("thetaroute._cluster.upkeep.tables._MOST_REPAIR_SECONDS", 0.1)
+    monkeypatch.setattr("thetaroute._cluster.upkeep_tables._MOST_REPAIR_SECONDS", 0.1)
     async with simulated("uniform:12") as cluster:
         await cluster.cut(*min(cluster.topology.to_networkx().edges))
         change = asyncio.create_task(cluster.join("far", (9, 9)))

@@ -12,7 +12,7 @@ import pytest
 import thetaroute
 from support.upkeep import assert_settles_on, places
 from thetaroute import Cluster, build
-from thetaroute._cluster.upkeep import orders
+from thetaroute._cluster import assignments
 from thetaroute._deployment import write_keys
 
 HEARTBEAT = 0.5
@@ -73,7 +73,7 @@ async def test_any_sequence_of_restarts_ends_in_the_exact_graph(seed, cluster_on
 
 
 async def test_over_tcp_a_vertex_that_outlives_all_its_seeds_is_found(cluster_on, monkeypatch):
-    monkeypatch.setattr(orders, "_SEEDS", 2)
+    monkeypatch.setattr(assignments, "_SEEDS", 2)
     topology = build("uniform:12")
     async with cluster_on("external", topology, spares=11) as cluster:
         told = cluster._coordinator.fleet.tables.assignments

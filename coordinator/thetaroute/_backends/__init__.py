@@ -11,11 +11,11 @@ from thetaroute_protocol.routers.interface import Router
 
 BACKENDS: dict[str, Backend] = registry(
     __name__,
-    "process:BACKEND",
-    "docker:BACKEND",
-    "external:BACKEND",
-    "slurm:BACKEND",
-    "sim:BACKEND",
+    "built_in:PROCESS",
+    "built_in:DOCKER",
+    "built_in:EXTERNAL",
+    "built_in:SLURM",
+    "built_in:SIM",
 )
 
 

@@ -1,6 +1,7 @@
 """What a cluster needs from its vertices, whether they are processes or simulated."""
 
 import logging
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from itertools import islice
 from typing import Protocol
@@ -43,40 +44,32 @@ class Listener(Protocol):
         """The network will carry no more packets."""
 
 
-class Network(Protocol):
-    """Starts vertices, and carries messages to and from them. Set its `listener` first."""
+class Network(ABC):
+    """Starts vertices, and carries messages to and from them. Set its `listener` first.
+
+    What is not abstract here suits vertices that have no processes.
+    """
 
     listener: Listener
-
-    @property
-    def time(self) -> Timekeeper:
-        """The time by which packets travel and upkeep is measured."""
-
-    @property
-    def busy_until_ns(self) -> int:
-        """Until then, more reports of the upkeep that is under way may come."""
+    time: Timekeeper  # Packets travel by it, and upkeep is measured by it.
+    busy_until_ns = 0  # Until then, more reports of the upkeep that is under way may come.
 
     @property
     def scratch(self) -> str | None:
         """The launcher's temporary folder, if there is one."""
+        return None
 
     @property
     def clock(self) -> Clock | None:
         """Whose clock gives a packet's real latency, if any does."""
+        return None
 
     @property
     def uses_tcp(self) -> bool:
         """If so, a link can fail while both its vertices are sound."""
+        return False
 
-    def collector_is_stopped(self) -> bool:
-        """If so, records are being held back, and silence says nothing about a packet."""
-
-    def make_room(self, count: int, has_upkeep: bool) -> None:
-        """Raise ClusterError unless so many more vertices fit."""
-
-    async def await_spares(self, count: int) -> None:
-        """If others start the vertices, wait until so many more are ready to be given an id."""
-
+    @abstractmethod
     async def start(
         self, vertices: Sequence[str], progress: Callable[[int], None]
     ) -> dict[str, Contact]:
@@ -85,22 +78,37 @@ class Network(Protocol):
         One that is lost meanwhile is replaced, and the listener does not hear of it.
         """
 
-    def host_of(self, vertex: str) -> str:
-        """The name under which its records come."""
-
+    @abstractmethod
     def tell(self, vertex: str, order: Order) -> None:
         """A dead vertex does not hear it."""
 
+    @abstractmethod
     def act(self, vertex: str, action: Action) -> None:
-        """Begin it. The listener hears when it has happened."""
+        """Begin the action. The listener hears when it has happened."""
 
-    def usage(self, vertex: str) -> Usage: ...
-
-    def forget(self, vertex: str) -> None:
-        """Remove the traces of a dead vertex, if there are any."""
-
+    @abstractmethod
     async def stop(self) -> None:
-        """Safe after a start that failed or was cancelled."""
+        """This is safe after a start that failed or was cancelled."""
+
+    def host_of(self, vertex: str) -> str:
+        """Return the name under which the vertex's records come."""
+        return ""
+
+    def collector_is_stopped(self) -> bool:
+        """If so, records are being held back, and silence says nothing about a packet."""
+        return False
+
+    def usage(self, vertex: str) -> Usage:
+        return Usage()
+
+    def make_room(self, count: int, has_upkeep: bool) -> None:  # noqa: B027
+        """Raise ClusterError unless so many more vertices fit."""
+
+    async def await_spares(self, count: int) -> None:  # noqa: B027
+        """If others start the vertices, wait until so many more are ready to be given an id."""
+
+    def forget(self, vertex: str) -> None:  # noqa: B027
+        """Remove the traces of a dead vertex, if there are any."""
 
 
 def stalled(late: Collection[str], step: str, *advice: str) -> ClusterError:
@@ -112,6 +120,6 @@ def stalled(late: Collection[str], step: str, *advice: str) -> ClusterError:
 
 
 def warn_of_loss(death_notice: str, losses: int) -> None:
-    """Of a vertex that died before it had begun work, and is the last of so many."""
+    """Warn of the first few vertices that die before they have begun work."""
     if losses <= _LOSSES_LOGGED:
         _log.warning("during the launch, %s; another will take its place", death_notice)

@@ -9,7 +9,7 @@ import zmq
 from thetaroute._backends.network import (
     SILENCE_ADVICE,
     STALL_SECONDS,
-    Listener,
+    Network,
     Order,
     stalled,
     warn_of_loss,
@@ -19,8 +19,9 @@ from thetaroute._errors import ClusterError, InputError
 from thetaroute_deploy.launcher import Action, Death, Launcher, LaunchError, Usage
 from thetaroute_node import tcp
 from thetaroute_node.addresses import parse_address
-from thetaroute_node.channel import Channel, Peer, PeerGoneError, Received
+from thetaroute_node.channel import Channel, PeerGoneError, Received, RoutingId
 from thetaroute_node.keys import Key, new_keys
+from thetaroute_node.monitor import Socket
 from thetaroute_node.supervisor import clock_name
 from thetaroute_protocol.messages import (
     Clock,
@@ -42,18 +43,17 @@ REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 _EXTRA_LOSSES = 2
 
 
-class _Member(NamedTuple):
-    peer: Peer
+class _Enrolled(NamedTuple):
+    peer: RoutingId
     handle: str
     contact: Contact
     clock: str
     host: str
 
 
-class RealNetwork:
+class RealNetwork(Network):
     """Vertices that a launcher starts, each reached over one ZeroMQ connection."""
 
-    listener: Listener
     time = WALL_TIME
 
     def __init__(self, launcher: Launcher) -> None:
@@ -61,12 +61,12 @@ class RealNetwork:
         self._vertex_key: Key | None = None
         self._authenticator: tcp.Authenticator | None = None
         self._monitor: tcp.Monitor | None = None
-        self._spares: deque[_Member] = deque()
+        self._spares: deque[_Enrolled] = deque()
         self._clocks: set[str] = set()
         self._context: zmq.Context[zmq.Socket[bytes]] | None = None
         self._channel: Channel | None = None
-        self._members: dict[str, _Member] = {}
-        self._vertex_of_peer: dict[Peer, str] = {}
+        self._members: dict[str, _Enrolled] = {}
+        self._vertex_of_peer: dict[RoutingId, str] = {}
         self._vertex_of_handle: dict[str, str] = {}
         self._starting: set[str] = set()
         self._unfilled: deque[str] = deque()
@@ -75,7 +75,6 @@ class RealNetwork:
         self._start_failure: str | None = None
         self._notifier = Notifier()
         self._own_clock = clock_name()
-        self.busy_until_ns = 0
 
     @property
     def scratch(self) -> str | None:
@@ -97,9 +96,6 @@ class RealNetwork:
             self._launcher.make_room(count, has_upkeep)
         except LaunchError as error:
             raise ClusterError(str(error)) from None
-
-    async def await_spares(self, count: int) -> None:
-        """The launcher starts vertices as they are needed."""
 
     async def start(
         self, vertices: Sequence[str], progress: Callable[[int], None]
@@ -218,7 +214,7 @@ class RealNetwork:
     def _found_gone(self, vertex: str) -> None:
         """The launcher reports the death, and the tracker then accounts for the packets."""
 
-    def _send(self, order: Order, member: _Member) -> bool:
+    def _send(self, order: Order, member: _Enrolled) -> bool:
         """False if the vertex has hung up."""
         try:
             if self._channel:
@@ -250,7 +246,7 @@ class RealNetwork:
         self._vertex_key = keys["vertex"]
         return keys["coordinator"]
 
-    def _guard(self, socket: tcp.Socket, key: Key) -> None:
+    def _guard(self, socket: Socket, key: Key) -> None:
         self._monitor = tcp.Monitor(socket, zmq.EVENT_DISCONNECTED | REFUSALS, self._hear)
         self._authenticator = tcp.Authenticator(socket, key.secret)
         self._authenticator.admit({key.peer})
@@ -273,9 +269,9 @@ class RealNetwork:
                 case Enrol() if message.handle in self._lost_handles:
                     pass
                 case Enrol() if vertex is None and self._unfilled and not self._start_failure:
-                    self._enrol(_Member(peer, *message))
+                    self._enrol(_Enrolled(peer, *message))
                 case Enrol() if vertex is None:
-                    self._spares.append(_Member(peer, *message))
+                    self._spares.append(_Enrolled(peer, *message))
                     self._notifier.notify()
                 case _:
                     self._channel.drop(f"an unexpected {type(message).__name__} on control")
@@ -294,7 +290,7 @@ class RealNetwork:
         is_ours = self._members[vertex].clock == self._own_clock
         self.listener.hear(vertex, report._replace(clock_ns=now_ns) if is_ours else report)
 
-    def _enrol(self, member: _Member) -> None:
+    def _enrol(self, member: _Enrolled) -> None:
         """New vertices are all alike, so each takes the next id that is unfilled."""
         vertex = self._unfilled.popleft()
         self._members[vertex] = member

@@ -12,9 +12,9 @@ from functools import partial
 from itertools import count
 from typing import NamedTuple
 
-from thetaroute._backends.network import Listener, Order
+from thetaroute._backends.network import Network, Order
 from thetaroute._backends.timekeeping import VirtualTime
-from thetaroute_deploy.launcher import Action, Death, Usage
+from thetaroute_deploy.launcher import Action, Death
 from thetaroute_node.user_router import UserRouterLoader
 from thetaroute_protocol.links.model import Timebase
 from thetaroute_protocol.messages import (
@@ -35,7 +35,6 @@ from thetaroute_protocol.wire import WireError
 
 HOP_NS = 1_000_000
 
-_HOST = "simulation"
 _TIMEBASE = Timebase(clock=0, hop_ns=HOP_NS)
 _TURNS_AT_ONCE = 500  # Then the event loop may take a turn, so that Ctrl-C gets in.
 
@@ -67,17 +66,13 @@ class _Process:
     dropped: int = 0
 
 
-class Simulator:
+class Simulator(Network):
     """The `Network` of the backend "sim"."""
 
-    scratch = None
-    clock = None
-    uses_tcp = False
-    listener: Listener
+    time: VirtualTime
 
     def __init__(self) -> None:
         self.time = VirtualTime()
-        self.busy_until_ns = 0
         self.processes: dict[str, _Process] = {}
         self._process_at: dict[Contact, _Process] = {}
         self._agenda: dict[int, dict[Contact, list[Arrival]]] = {}
@@ -89,15 +84,6 @@ class Simulator:
         self._heartbeat_ns = self._woken_ns = 0
         self._is_resting = True
 
-    def collector_is_stopped(self) -> bool:
-        return False
-
-    def make_room(self, count: int, has_upkeep: bool) -> None:
-        """Whatever could be built can be simulated."""
-
-    async def await_spares(self, count: int) -> None:
-        """It makes vertices as they are needed."""
-
     async def start(
         self, vertices: Sequence[str], progress: Callable[[int], None]
     ) -> dict[str, Contact]:
@@ -108,9 +94,6 @@ class Simulator:
         process = _Process(vertex, Contact("", next(self._keys)))
         self.processes[vertex] = self._process_at[process.contact] = process
         return process.contact
-
-    def host_of(self, vertex: str) -> str:
-        return _HOST
 
     def tell(self, vertex: str, order: Order) -> None:
         if process := self.processes.get(vertex):
@@ -128,12 +111,6 @@ class Simulator:
         self._turn(process, [])
         for other in [other for other in self.processes.values() if other.backlogs]:
             self._turn(other, [])
-
-    def usage(self, vertex: str) -> Usage:
-        return Usage()
-
-    def forget(self, vertex: str) -> None:
-        """A simulated vertex leaves no traces."""
 
     async def stop(self) -> None:
         self.processes.clear()
@@ -286,7 +263,7 @@ class Simulator:
     def _hand_records_over(self) -> None:
         records, self._records = self._records, []
         if records:
-            self.listener.hear_records(Records(_HOST, *split(records)))
+            self.listener.hear_records(Records("", *split(records)))
 
     def _keep_heartbeats_going(self) -> None:
         """Something has happened, so heartbeats matter again for a while."""

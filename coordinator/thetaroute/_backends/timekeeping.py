@@ -22,27 +22,9 @@ class Timer(Protocol):
     def cancel(self) -> None: ...
 
 
-class Timekeeper(Protocol):
-    """Tells the time, and wakes those who wait."""
+class Timekeeper:
+    """Tells the time by the wall clock, and wakes those who wait."""
 
-    def now_ns(self) -> int: ...
-
-    def call_later(self, seconds: float, callback: Callable[[], None]) -> Timer: ...
-
-    async def wait(self, event: asyncio.Event, *, for_packets: bool = False) -> None:
-        """Let time pass until the event is set."""
-
-    async def sleep_until(self, due_ns: int) -> None:
-        """It always yields."""
-
-    def keep_pace_with(self, task: asyncio.Task[Any]) -> None:
-        """If time can stand still, have it do so whenever this task is not waiting for it."""
-
-    def standing_still(self) -> AbstractContextManager[None]:
-        """If time can stand still, have it do so in this block."""
-
-
-class WallTime:
     def now_ns(self) -> int:
         return time.monotonic_ns()
 
@@ -50,19 +32,22 @@ class WallTime:
         return asyncio.get_running_loop().call_later(seconds, callback)
 
     async def wait(self, event: asyncio.Event, *, for_packets: bool = False) -> None:
+        """Let time pass until the event is set."""
         await event.wait()
 
     async def sleep_until(self, due_ns: int) -> None:
+        """It always yields."""
         await asyncio.sleep((due_ns - self.now_ns()) / NS)
 
     def keep_pace_with(self, task: asyncio.Task[Any]) -> None:
-        """The wall clock waits for nobody."""
+        """If time can stand still, have it do so whenever this task is not waiting for it."""
 
     def standing_still(self) -> AbstractContextManager[None]:
+        """If time can stand still, have it do so in this block."""
         return nullcontext()
 
 
-WALL_TIME = WallTime()
+WALL_TIME = Timekeeper()
 
 
 class _VirtualTimer:
@@ -75,7 +60,7 @@ class _VirtualTimer:
         self.callback = None
 
 
-class VirtualTime:
+class VirtualTime(Timekeeper):
     """Jumps from timer to timer while someone waits for it, and stops the moment the wait is over.
 
     Timers that are due together fire in the order in which they were set, and sleeping tasks wake

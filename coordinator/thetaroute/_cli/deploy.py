@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from thetaroute._backends.docker import checked_per_container
+from thetaroute._backends.built_in import checked_per_container
 from thetaroute._cli import console, options
 from thetaroute._cli.declaring import Commands, Group, time_option
 from thetaroute._description import RunDescription

@@ -12,7 +12,7 @@ from thetaroute._inputs.points import Points
 from thetaroute._routers.loading import choose_router, made_absolute
 from thetaroute._topology.graph import Graph
 from thetaroute._topology.kinds import GraphOptions, graph_kind
-from thetaroute._topology.kinds.half_theta import HALF
+from thetaroute._topology.kinds.built_in import HALF
 from thetaroute._topology.loading import load_graph
 from thetaroute._topology.tables import require_room_for_tables
 from thetaroute_protocol.messages import MAX_PEERS

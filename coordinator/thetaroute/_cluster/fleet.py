@@ -12,7 +12,7 @@ from thetaroute._cluster.config import ClusterConfig
 from thetaroute._cluster.faults import Faults
 from thetaroute._cluster.roster import Roster
 from thetaroute._cluster.tables import ANSWER_SECONDS, CentralTables, LaunchProgress, Tables
-from thetaroute._cluster.upkeep.tables import UpkeepTables
+from thetaroute._cluster.upkeep_tables import UpkeepTables
 from thetaroute._errors import ClusterError
 from thetaroute._topology.graph import Graph
 from thetaroute_deploy.launcher import Action, Death

@@ -1,7 +1,7 @@
 """Which table each vertex has, and whether it is the one that it should have.
 
 `Tables` is the part of a cluster that depends on who builds the graph. `CentralTables` gives each
-vertex its table. `upkeep.UpkeepTables` only watches vertices that keep up their own.
+vertex its table. `UpkeepTables` only watches vertices that keep up their own.
 """
 
 from abc import ABC, abstractmethod

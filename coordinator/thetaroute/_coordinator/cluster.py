@@ -14,9 +14,19 @@ from thetaroute._cluster.status import VertexStatus
 from thetaroute._coordinator.coordinator import Coordinator
 from thetaroute._description import RunDescription
 from thetaroute._errors import require_callback
-from thetaroute._events.links import Cut, Heal, Impair
+from thetaroute._events.built_in import (
+    Cut,
+    Heal,
+    Impair,
+    Join,
+    Kill,
+    Leave,
+    Move,
+    Pause,
+    Restart,
+    Resume,
+)
 from thetaroute._events.live import Change
-from thetaroute._events.vertices import Join, Kill, Leave, Move, Pause, Restart, Resume
 from thetaroute._inputs.pairs import PairSource
 from thetaroute._inputs.points import Id, id_text
 from thetaroute._results.route import Route, place

@@ -31,7 +31,7 @@ _WANTED_IN_A_SECOND = 500
 _MOST_IN_A_FRAME = 400
 _SMOOTHING_SECONDS = 1
 _SECONDS_KEPT = 61
-State = Literal["alive", "paused", "dead", "left"]
+VertexState = Literal["alive", "paused", "dead", "left"]
 _IDLE_SECONDS = 3
 _FRAMES_KEPT = 16  # So that each of several pages sees every hop.
 
@@ -140,14 +140,14 @@ class Work(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Row:
+class _SecondRow:
     """One vertex as the page draws it. `starts` rises with each new process.
 
     `links` are the neighbours that the vertex holds, whether or not they hold it.
     """
 
     id: str
-    state: State
+    state: VertexState
     x: float
     y: float
     links: tuple[int, ...] = ()
@@ -163,8 +163,8 @@ class Vertices:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._number_of = fleet.tracker.numbers.of
-        self._heard: dict[str, tuple[State, Report | Ready | None]] = {}
-        self._rows: dict[str, _Row] = {}
+        self._heard: dict[str, tuple[VertexState, Report | Ready | None]] = {}
+        self._rows: dict[str, _SecondRow] = {}
         self._changed_in: dict[str, int] = {}
         self._last_change = 0
 
@@ -195,18 +195,18 @@ class Vertices:
         changed = (vertex for vertex, at in self._changed_in.items() if at > frame)
         return {self._number_of[vertex]: vars(self._rows[vertex]) for vertex in changed}
 
-    def _latest(self) -> Iterator[tuple[str, tuple[State, Report | Ready | None]]]:
+    def _latest(self) -> Iterator[tuple[str, tuple[VertexState, Report | Ready | None]]]:
         fleet, present = self._fleet, self._fleet.graph.index_of
         for vertex in present:
             if vertex in fleet.roster.deaths:
                 yield vertex, ("dead", None)
             else:
-                state: State = "paused" if vertex in fleet.roster.paused else "alive"
+                state: VertexState = "paused" if vertex in fleet.roster.paused else "alive"
                 yield vertex, (state, fleet.tables.last_report(vertex))
         for vertex in self._heard.keys() - present.keys():
             yield vertex, ("left", None)
 
-    def _row(self, vertex: str, state: State, news: Report | Ready | None) -> _Row:
+    def _row(self, vertex: str, state: VertexState, news: Report | Ready | None) -> _SecondRow:
         last, told = self._rows.get(vertex), self._fleet.tables.assignments.assigned.get(vertex)
         if isinstance(news, Report):
             table, unanswered = news.table, news.ready.unanswered
@@ -215,10 +215,10 @@ class Vertices:
         elif last and state != "dead":
             return replace(last, state=state, links=() if state == "left" else last.links)
         else:
-            return _Row(vertex, state, *self._fleet.graph.position_of[vertex])
+            return _SecondRow(vertex, state, *self._fleet.graph.position_of[vertex])
         held = (self._number_of.get(v.id) for v in table.neighbours if v.id not in unanswered)
         links = tuple(v for v in held if v is not None)
-        return _Row(vertex, state, *table.position, links)
+        return _SecondRow(vertex, state, *table.position, links)
 
 
 def _messages(old: Report | Ready | None, new: Report | Ready) -> int | None:

@@ -8,16 +8,16 @@ from thetaroute_protocol.registry import registry
 
 EVENTS: dict[str, type[Event]] = registry(
     __name__,
-    "vertices:Kill",
-    "vertices:Pause",
-    "vertices:Resume",
-    "vertices:Restart",
-    "links:Cut",
-    "links:Impair",
-    "links:Heal",
-    "vertices:Join",
-    "vertices:Leave",
-    "vertices:Move",
+    "built_in:Kill",
+    "built_in:Pause",
+    "built_in:Resume",
+    "built_in:Restart",
+    "built_in:Cut",
+    "built_in:Impair",
+    "built_in:Heal",
+    "built_in:Join",
+    "built_in:Leave",
+    "built_in:Move",
 )
 FAULTS = {name: kind for name, kind in EVENTS.items() if not kind.past_tense}
 CHANGES = {name: kind for name, kind in EVENTS.items() if kind.past_tense}

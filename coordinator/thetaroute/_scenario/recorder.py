@@ -23,8 +23,7 @@ from thetaroute._results.scenario_records import (
     Verdict,
 )
 from thetaroute._scenario.model import Cue, Expectation, Schedule
-from thetaroute._scenario.recovery import Recovery
-from thetaroute._scenario.timeline import PaceMeter, PacketGroup, Timeline
+from thetaroute._scenario.timeline import PaceMeter, PacketGroup, Recovery, Timeline
 from thetaroute._topology.graph import Graph
 
 GraphListener = Callable[[float, Graph], None]

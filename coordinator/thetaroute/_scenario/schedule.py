@@ -9,8 +9,8 @@ from itertools import compress
 
 from thetaroute._cluster.faults import NO_FAULTS, Faults
 from thetaroute._errors import InputError
+from thetaroute._events.built_in import Join, Leave
 from thetaroute._events.interface import Event
-from thetaroute._events.vertices import Join, Leave
 from thetaroute._inputs.generators import check_seed
 from thetaroute._inputs.text import warn
 from thetaroute._inputs.traces import Movement, Stay

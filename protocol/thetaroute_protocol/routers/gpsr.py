@@ -31,7 +31,7 @@ Edge = tuple[Point, Point]
 _gabriel_of = WeakKeyDictionary[Table, tuple[Neighbour, ...]]()
 
 
-class Recovery(NamedTuple):
+class FaceWalk(NamedTuple):
     """`entrance` is the edge by which the segment came into this face, unless it began there.
 
     The point where they cross would be shorter to carry, but floats cannot hold it.
@@ -42,33 +42,33 @@ class Recovery(NamedTuple):
     entrance: Edge | None
 
 
-def step(table: Table, target: Point, state: Recovery | None) -> Step:
+def step(table: Table, target: Point, state: FaceWalk | None) -> Step:
     here = table.position
     if state is None or is_nearer(here, state[0], target):
         onward = greedy.step(table, target, None)
         if onward.neighbour or not table.neighbours:
             return onward
         first = _next_clockwise(table, target)
-        return Step(first, Recovery(here, here, None), "face.start")
+        return Step(first, FaceWalk(here, here, None), "face.start")
 
     dead_end, came_from, entrance = state
     # The sender may have moved since. Its old position could lead straight back to it.
     came_from = min((v.position for v in table.neighbours), key=partial(math.dist, came_from))
     v, rule = _next_clockwise(table, came_from), "face"
-    if _is_back_at_start(table, target, v, Recovery(*state)):
+    if _is_back_at_start(table, target, v, FaceWalk(*state)):
         return Step(None, state, "face.no_exit")
     while _is_exit((here, v.position), entrance, dead_end, target):
         entrance = here, v.position
         v, rule = _next_clockwise(table, v.position), "face.change"
-    return Step(v, Recovery(dead_end, here, entrance), rule)
+    return Step(v, FaceWalk(dead_end, here, entrance), rule)
 
 
-def describe(state: Recovery) -> str:
+def describe(state: FaceWalk) -> str:
     x, y = state[0]
     return f"recovering from ({x:.6g}, {y:.6g})"
 
 
-def _is_back_at_start(table: Table, target: Point, v: Neighbour, state: Recovery) -> bool:
+def _is_back_at_start(table: Table, target: Point, v: Neighbour, state: FaceWalk) -> bool:
     """Whether the edge to v is the one with which the walk around this face began."""
     if state.entrance:
         return (table.position, state.came_from) == state.entrance

@@ -9,7 +9,7 @@ SERVICES: dict[str, type[Service]] = registry(
     __name__,
     "given_table:GivenTable",
     "upkeep:FailureDetection",
-    "upkeep:Construction",
+    "upkeep:DistributedConstruction",
     "forwarding:Forwarding",
 )
 

@@ -133,7 +133,7 @@ class FailureDetection(UpkeepService):
         return any(not upkeep.rule for upkeep in first.upkeep)
 
 
-class Construction(UpkeepService):
+class DistributedConstruction(UpkeepService):
     """The vertex is given only its position, and finds its neighbours."""
 
     name = "construction"

@@ -21,7 +21,7 @@ from thetaroute._cluster.config import ClusterConfig
 from thetaroute._coordinator.coordinator import Coordinator, Progress
 from thetaroute._description import RunDescription
 from thetaroute._errors import ClusterError, InputError, require_callback
-from thetaroute._events.vertices import Kill
+from thetaroute._events.built_in import Kill
 from thetaroute._files import folder_path
 from thetaroute._inputs.data_frames import data_frame
 from thetaroute._inputs.edges import GraphSource

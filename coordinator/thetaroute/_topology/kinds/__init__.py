@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from thetaroute import _defaults
 from thetaroute._errors import InputError
+from thetaroute._topology.kinds.built_in import GIVEN
 from thetaroute._topology.kinds.interface import GraphFamily, GraphKind
-from thetaroute._topology.kinds.others import GIVEN
 from thetaroute_protocol.registry import registry
 
 if TYPE_CHECKING:
@@ -14,18 +14,18 @@ if TYPE_CHECKING:
 
 GRAPHS: dict[str, GraphKind | GraphFamily] = registry(
     __name__,
-    "half_theta:HALF",
-    "half_theta:G12",
-    "half_theta:G9",
-    "half_theta:FULL",
-    "half_theta:UNION",
-    "others:DELAUNAY",
-    "others:GABRIEL",
-    "others:RNG",
-    "others:YAO",
-    "others:THETA",
-    "others:DISK",
-    "others:GIVEN",
+    "built_in:HALF",
+    "built_in:G12",
+    "built_in:G9",
+    "built_in:FULL",
+    "built_in:UNION",
+    "built_in:DELAUNAY",
+    "built_in:GABRIEL",
+    "built_in:RNG",
+    "built_in:YAO",
+    "built_in:THETA",
+    "built_in:DISK",
+    "built_in:GIVEN",
 )
 
 

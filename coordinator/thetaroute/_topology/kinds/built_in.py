@@ -1,14 +1,21 @@
-"""The half-theta-6 graph, its subgraphs (section 7) and unions of turned copies (section 4)."""
+"""The built-in kinds of graph: the paper's, their usual rivals, and the graph of an input's edges.
+
+The paper's are the half-theta-6 graph, its subgraphs (section 7) and unions of copies (section 4).
+"""
 
 import math
 from functools import partial
+from pkgutil import resolve_name
 from typing import Any
 
+from thetaroute._errors import InputError
 from thetaroute._topology.kinds.interface import (
+    MAX_EDGES,
     EdgeArrays,
     GraphFamily,
     GraphKind,
     Positions,
+    checked_length,
     whole_parameter,
 )
 from thetaroute_protocol.cones import SQRT3, UPRIGHT, Cones, Turn, turned
@@ -16,6 +23,9 @@ from thetaroute_protocol.messages import GraphRule
 
 _MAX_COPIES = 64
 _MAX_POINTS_IN_COPIES = 20_000_000
+
+_MOST_POINTS = 2_000_000  # Exact arithmetic takes about a kilobyte for each.
+_MOST_CONES = 64
 
 
 def _build(name: str, xy: Positions) -> EdgeArrays:
@@ -69,3 +79,49 @@ def _union(name: str) -> GraphKind:
 # Half a turn gives the same cones as a sixth of one, and floats hold it exactly.
 FULL = _union_of("full", "full theta-6 graph", 2.0, UPRIGHT, turned(Turn(-1.0, 0.0)))
 UNION = GraphFamily("union:K", "K turned copies of half", _union)
+
+
+def _build_with(builder: str, *arguments: Any) -> EdgeArrays:
+    """The builder is named and not imported, since it needs numpy."""
+    return [resolve_name(f"thetaroute._topology.{builder}")(*arguments)]
+
+
+def _proximity_graph(name: str, title: str, spanning_bound: float | None = None) -> GraphKind:
+    build = partial(_build_with, f"proximity_graphs:{name}_edges")
+    return GraphKind(name, title, build, spanning_bound, is_plane=True, most_points=_MOST_POINTS)
+
+
+def _with_cones(title: str, name: str) -> GraphKind:
+    family = title.lower()
+    count = whole_parameter(name, "cones", f"a {title} graph", 3, _MOST_CONES, example=8)
+    return GraphKind(
+        f"{family}:{count}",
+        f"{title} graph with {count} cones",
+        partial(_build_with, f"cone_graphs:{family}_edges", count),
+        # For its sources see arXiv:1404.6233 on theta graphs, and arXiv:1307.5829 on Yao graphs.
+        spanning_bound=1 / (1 - 2 * math.sin(math.pi / count)) if count > 6 else None,
+        most_points=min(_MOST_POINTS, MAX_EDGES // count),
+    )
+
+
+def _disk(name: str) -> GraphKind:
+    try:
+        radius = float(name.partition(":")[2])
+    except ValueError:
+        raise InputError(f"graph {name!r:.60}: expected a radius, as in disk:0.2") from None
+    radius = checked_length("the radius of a disk graph", radius)
+    text = str(radius).removesuffix(".0")
+    build = partial(_build_with, "proximity_graphs:disk_edges", radius)
+    title = f"disk graph of radius {text}"
+    return GraphKind(f"disk:{text}", title, build, is_connected=False, radius=radius)
+
+
+DELAUNAY = _proximity_graph(
+    "delaunay", "Delaunay triangulation", spanning_bound=1.998
+)  # arXiv:1103.4361
+GABRIEL = _proximity_graph("gabriel", "Gabriel graph")
+RNG = _proximity_graph("rng", "relative neighbourhood graph")
+YAO = GraphFamily("yao:K", "the nearest in each of K cones", partial(_with_cones, "Yao"))
+THETA = GraphFamily("theta:K", "theta graph with K cones", partial(_with_cones, "theta"))
+DISK = GraphFamily("disk:R", "all pairs within R", _disk)
+GIVEN = GraphKind("given", "graph of the given edges", None, is_connected=False)

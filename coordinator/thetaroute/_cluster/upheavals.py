@@ -30,7 +30,7 @@ class Upheavals:
         self._now_ns = now_ns
         self._right_tables = right_tables
         self._ended: deque[Upheaval] = deque(maxlen=_REPAIRS_KEPT + 1)  # One may be the launch.
-        self._current = _Record({})
+        self._current = _Tally({})
         self._open_until_ns = 0
 
     def add_event(self, description: str, vertices: Iterable[str], began_ns: int) -> None:
@@ -53,16 +53,16 @@ class Upheavals:
         current = [self._current.result(tables, converged=converged)] if self._current else []
         return (*self._ended, *current)[-_REPAIRS_KEPT - 1 :]
 
-    def _record_for(self, began_ns: int) -> "_Record":
+    def _record_for(self, began_ns: int) -> "_Tally":
         if began_ns >= self._open_until_ns and (tables := self._right_tables()) is not None:
             if self._current:
                 self._ended.append(self._current.result(tables, converged=True))
-            self._current = _Record(tables)
+            self._current = _Tally(tables)
         self._open_until_ns = self._now_ns() + QUIET_NS
         return self._current
 
 
-class _Record:
+class _Tally:
     """The totals of one upheaval. `before` are the tables that were right when it began.
 
     It is false while it has only messages. Those may be the first news of an event, or may merely

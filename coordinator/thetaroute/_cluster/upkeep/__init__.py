@@ -1,1 +1,0 @@
-"""Clusters whose vertices keep up their own tables, while the coordinator watches."""
