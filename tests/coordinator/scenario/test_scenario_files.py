@@ -359,7 +359,7 @@ def test_a_scenario_travels_with_the_files_beside_it(tmp_path):
 
 
 def test_the_example_in_the_manual_fits_a_graph():
-    page = (Path(__file__).parents[2] / "docs/scenario-files.md").read_text()
+    page = (Path(__file__).parents[3] / "docs/scenario-files.md").read_text()
     found = schedule(page.split("```yaml\n")[1].split("```")[0], HUNDRED)
     assert [cue.event.name for cue in found.cues] == ["kill", "move", "join", "cut", "impair"]
     assert found.movement.ids == HUNDRED.ids

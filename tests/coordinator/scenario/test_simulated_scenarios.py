@@ -20,7 +20,7 @@ from thetaroute_protocol import forwarder
 from thetaroute_protocol.routers import ROUTERS
 from thetaroute_protocol.services.forwarding import Forwarding
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 MODES = [{}, {"detect_failures": True}, {"construction": "distributed"}]
 WALK = {"model": "waypoint", "speed": 0.1, "step": "1s"}
 
