@@ -143,7 +143,8 @@ class ProcessDriver:
             self._control.catch_up()
         vertex = self._vertex
         output = vertex.drain(time.monotonic_ns())
-        self._records.write(output.records)
+        if output.records:
+            self._records.write(output.records)
         if output.has_new_links:
             transport.update(vertex.assign)
         for contact, message in output.messages:

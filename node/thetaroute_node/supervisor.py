@@ -71,6 +71,9 @@ class Supervisor:
         stops = [number for number in _STOP_SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
         for number in stops:
             signal.signal(number, self._note_stop)
+        # It is set here and inherited, since setting it in each vertex would copy pages.
+        self._driver: ProcessDriver | None = None
+        signal.signal(signal.SIGCONT, lambda *_: self._driver and self._driver.note_resumption())
         self._caught = [signal.SIGCHLD, *stops]
         gc.freeze()  # Otherwise each vertex's gc touches, and so copies, the shared pages.
 
@@ -178,9 +181,8 @@ class Supervisor:
         loop = asyncio.get_running_loop()
         loop.add_reader(self._parent_pipe, self._exit_orphaned)
         loop.set_exception_handler(_crash)
-        driver = ProcessDriver(config, records)
-        signal.signal(signal.SIGCONT, lambda *_: driver.note_resumption())
-        await driver.serve()
+        self._driver = ProcessDriver(config, records)
+        await self._driver.serve()
 
     def _exit_orphaned(self) -> NoReturn:
         self._on_orphaned()
