@@ -143,8 +143,7 @@ class ProcessDriver:
             self._control.catch_up()
         vertex = self._vertex
         output = vertex.drain(time.monotonic_ns())
-        if output.records:
-            self._records.write(output.records)
+        self._records.write(output.records)
         if output.has_new_links:
             transport.update(vertex.assign)
         for contact, message in output.messages:

@@ -73,7 +73,7 @@ class Supervisor:
             signal.signal(number, self._note_stop)
         # It is set here and inherited, since setting it in each vertex would copy pages.
         self._driver: ProcessDriver | None = None
-        signal.signal(signal.SIGCONT, lambda *_: self._driver and self._driver.note_resumption())
+        signal.signal(signal.SIGCONT, self._note_resumption)
         self._caught = [signal.SIGCHLD, *stops]
         gc.freeze()  # Otherwise each vertex's gc touches, and so copies, the shared pages.
 
@@ -148,6 +148,10 @@ class Supervisor:
 
     def _note_stop(self, number: int, _: object) -> None:
         self.stop_signal = number
+
+    def _note_resumption(self, *_: object) -> None:
+        if self._driver:
+            self._driver.note_resumption()
 
     def _become_vertex(
         self, config: VertexConfig, collector: Collector, total: int, log: Path | None
