@@ -6,7 +6,6 @@ import sys
 from typing import NoReturn
 
 from thetaroute._process import (
-    end_resource_trackers,
     is_out_of_memory,
     out_of_memory,
     require_room_to_import,
@@ -50,8 +49,6 @@ def _run_command() -> NoReturn:
 
         console.say(f"error: cannot write the output: {error.strerror}")
         os._exit(console.BAD_INPUT)  # Or Python would try the write again as it exits.
-    finally:
-        end_resource_trackers()
 
 
 if __name__ == "__main__":

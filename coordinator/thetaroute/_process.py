@@ -9,7 +9,6 @@ import mmap
 import os
 import resource
 import sys
-from contextlib import suppress
 
 # What the dynamic loader and the threading module say when the address space is full.
 _SYMPTOMS = ("failed to map segment", "cannot map zero-fill", "can't start new thread")
@@ -22,18 +21,6 @@ def tune_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A coordinator holds a million hop records, none in a cycle, and each collection reads them.
     gc.set_threshold(200_000, 50, 100)
-
-
-def end_resource_trackers() -> None:
-    """End the helper processes of a study's workers, which would outlive the command by a moment.
-
-    Neither library has a public way to do this. If theirs changes, they still end by themselves.
-    """
-    for name in ("loky.backend.resource_tracker", "multiprocessing.resource_tracker"):
-        with suppress(KeyError, AttributeError, OSError):
-            if (tracker := sys.modules[name]._resource_tracker)._pid:  # noqa: SLF001
-                gc.collect()  # A semaphore that was freed later would start the tracker again.
-                tracker._stop()  # noqa: SLF001
 
 
 def require_room_to_import(module: str) -> None:

@@ -19,7 +19,7 @@ from matplotlib.patches import Polygon
 import thetaroute
 from thetaroute._studies.sweep import plots
 from thetaroute._studies.sweep import tables as means
-from thetaroute._studies.sweep.tables import Row
+from thetaroute._studies.sweep.tables import RunRow
 from thetaroute._studies.worst_case import figure as worst_case
 from thetaroute._topology.topology import graph_of
 
@@ -169,18 +169,18 @@ def scaling() -> Figure:
     """From the runs.csv of the sweep in comparing.md, which takes minutes to measure."""
     with Path(__file__).with_name("scaling.csv").open(newline="") as file:
         lines = list(csv.DictReader(file))
-    readers = {field.name: str if field.type is str else json.loads for field in fields(Row)}
+    readers = {field.name: str if field.type is str else json.loads for field in fields(RunRow)}
     rows = [
-        Row.of({name: readers[name](line[name]) for name in readers.keys() & line})
+        RunRow.of({name: readers[name](line[name]) for name in readers.keys() & line})
         for line in lines
     ]
-    return plots.plot(means.means_of(rows))
+    return plots.plot_means(means.means_of(rows))
 
 
 def worst_g9() -> Figure:
     """The find of `worst-case --router g9`, which takes a minute to search for."""
     found = thetaroute.run(EXAMPLES / "worst-cases/g9.csv", graph="g9", backend="sim")
-    return worst_case.draw(graph_of(found.topology), found.worst, "g9 router on g9")
+    return worst_case.draw_worst_case(graph_of(found.topology), found.worst, "g9 router on g9")
 
 
 def played(name: str, group: str) -> dict[str, list[dict[str, str]]]:

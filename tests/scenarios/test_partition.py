@@ -19,7 +19,8 @@ from support.processes import COMMAND, PATIENCE_SECONDS, ask, eventually, thetar
 from support.routes import assert_routes_are_true, measured, read_run
 from support.upkeep import assert_settles_on, built_tables, held_tables, neighbours_in, places
 from thetaroute import Cluster, build
-from thetaroute._cli import clusters
+from thetaroute._daemon import client
+from thetaroute._daemon.cluster_folder import ClusterFolder
 from thetaroute._deployment import write_keys
 
 pytestmark = pytest.mark.thorough
@@ -127,7 +128,9 @@ def vertices_by_endpoint(views):
 
 def inspect_all():
     """Without starting a command for each."""
-    return [clusters.ask("default", "inspect", vertex=vertex) for vertex in POINTS]
+    return [
+        client.ask(ClusterFolder.of("default"), "inspect", {"vertex": vertex}) for vertex in POINTS
+    ]
 
 
 def inspected_tables():

@@ -16,6 +16,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from importlib import import_module
 from multiprocessing import resource_tracker
 from pathlib import Path
 from threading import Thread
@@ -91,6 +92,8 @@ class Workers:
     def _start_one(self) -> None:
         from loky import ProcessPoolExecutor
 
+        if not self._executors:
+            self._cleanup.enter_context(_ending_resource_trackers())
         try:
             with _starting_processes():
                 executor = ProcessPoolExecutor(1, initializer=_prepare, initargs=(os.getpid(),))
@@ -100,6 +103,31 @@ class Workers:
             cause = f"cannot start a worker: {error.strerror}: use fewer --jobs"
             raise ClusterError(cause) from None
         self._executors.append(executor)
+
+
+@contextmanager
+def _ending_resource_trackers() -> Iterator[None]:
+    """End the helper processes that loky starts in this block, which would outlive the study.
+
+    Neither library has a public way to do this. Any that the user's program has started stay.
+    """
+    modules = ("loky.backend.resource_tracker", "multiprocessing.resource_tracker")
+    trackers = [import_module(name)._resource_tracker for name in modules]
+    ours = [tracker for tracker in trackers if tracker._fd is None]
+    finalisers = import_module("multiprocessing.util")._finalizer_registry
+    earlier = set(finalisers)
+    try:
+        yield
+    finally:
+        # A semaphore that was freed later, as by a traceback, would start its tracker again.
+        free_semaphore = import_module("loky.backend.synchronize").SemLock._cleanup
+        for key, finaliser in list(finalisers.items()):
+            if key not in earlier and finaliser._callback is free_semaphore:
+                finaliser()
+        for tracker in ours:
+            if tracker._pid:
+                os.kill(tracker._pid, signal.SIGKILL)
+                tracker._stop()
 
 
 @contextmanager

@@ -39,7 +39,7 @@ def test_it_is_in_a_sweep_whose_earlier_runs_lack_it(monkeypatch):
         return printed, read_table("out/runs.csv")
 
     with monkeypatch.context() as patch:
-        patch.setattr(plots, "save_plots", lambda *_: None)
+        patch.setattr(plots, "save_sweep_plots", lambda *_: None)
         _, (before,) = sweep("0")
     monkeypatch.setitem(METRICS, DETOUR.name, DETOUR)
     printed, (old, new) = sweep("0-1")
