@@ -9,6 +9,8 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
+_SIGNAL_CHECK_SECONDS = 0.1
+
 _T = TypeVar("_T")
 
 
@@ -31,6 +33,9 @@ def block(work: Coroutine[Any, Any, _T]) -> _T:
     with _interruptible():
         try:
             thread.start()
+            # A signal that reaches another thread does not wake this one, so it wakes itself.
+            while not outcome.done():
+                wait([outcome], _SIGNAL_CHECK_SECONDS)
             return outcome.result()
         finally:
             with suppress(RuntimeError):  # The loop is closed, so the work has ended.
