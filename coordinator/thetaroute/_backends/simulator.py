@@ -108,9 +108,11 @@ class Simulator(Network):
             return
         process.is_paused = action == "pause"
         self.listener.vertex_paused(vertex, process.is_paused)
-        self._turn(process, [])
-        for other in [other for other in self.processes.values() if other.backlogs]:
-            self._turn(other, [])
+        if action == "resume":
+            self._turn(process, [])
+            # The links that were waiting for this vertex can open now.
+            for other in [other for other in self.processes.values() if other.backlogs]:
+                self._turn(other, [])
 
     async def stop(self) -> None:
         self.processes.clear()
