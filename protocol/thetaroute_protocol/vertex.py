@@ -225,7 +225,7 @@ class Vertex:
 
 
 def check_assign(assign: Assign) -> None:
-    """Check what the types alone do not promise, so that no later step has to."""
+    """Raise WireError if the table contradicts its links, or holds a value that is out of range."""
     position, neighbours, _, copies, beyond, _ = assign.table
     if not len({v.id for v in neighbours}) == len(neighbours) == len(assign.links):
         raise WireError("a table needs one link for each neighbour, and each neighbour once")

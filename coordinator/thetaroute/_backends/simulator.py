@@ -1,4 +1,4 @@
-"""Runs every `Vertex` in this one process, in virtual time. It moves messages and decides nothing.
+"""Runs every `Vertex` in this one process, in virtual time, and stands in for their connections.
 
 All that reaches vertices at one instant is one entry of the agenda, and each of those vertices
 gets one turn for its share. So a hop costs one turn, and a burst of packets costs little more.

@@ -78,8 +78,8 @@ class VirtualTime(Timekeeper):
         self._ranks: dict[object, int] = {}  # These are the tasks that it keeps pace with.
         self._holders: set[object] = set()  # Paced tasks that are awake, and `standing_still`.
         self._waits: dict[object, asyncio.Event] = {}
-        self._patient: set[object] = set()
-        self._owner: object = None
+        self._patient: set[object] = set()  # They wait for packets, and are not the owner.
+        self._owner: object = None  # It is the task that started the cluster.
         self._loop: asyncio.AbstractEventLoop | None = None
         self._next_run: asyncio.Handle | None = None
         self._idle_timer: asyncio.Handle | None = None
@@ -182,7 +182,10 @@ class VirtualTime(Timekeeper):
         return self._is_hurried() or self._timers[0][0] <= self._horizon_ns
 
     def _is_hurried(self) -> bool:
-        """A lone timer is the one that counts the silence of packets."""
+        """Say whether time should jump. For a patient wait it does not jump to the only timer left.
+
+        That timer is the packet tracker's, so all that it could bring is a timeout.
+        """
         return len(self._waits) > (len(self._patient) if len(self._timers) <= 1 else 0)
 
     def _run_soon(self) -> None:

@@ -258,7 +258,7 @@ class UpkeepTables(Tables):
         return self._expected.cut_off(self.assignments.faults.cut)
 
     def _review_graph(self) -> None:
-        """This builds the whole graph, so it is done once for many events."""
+        """Work out the right tables again. That is slow, so a burst of events shares one call."""
         if self._review:
             self._review.cancel()
             self._review = None

@@ -229,7 +229,7 @@ def _messages(old: Report | Ready | None, new: Report | Ready) -> int | None:
 
 
 class Feed:
-    """Makes numbered frames, for any number of pages. It holds nothing for any one of them."""
+    """Tells a live page what has changed since the frame that it last got. No page is tracked."""
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet

@@ -115,7 +115,7 @@ class _SearchTree:
                     self._finish(self.parent_edge[tail])
 
     def _finish(self, edge: int) -> None:
-        """Rank the edge among its siblings, and hand its two lowest heights to its parent."""
+        """Set the edge's nesting depth, and update the two lowpoints of its parent edge."""
         tail, low, second_low = self.tail[edge], self.low, self._second_low
         # Of two edges that reach equally low, one that also returns higher up must go inside.
         self.nesting[edge] = 2 * low[edge] + (second_low[edge] < self.height[tail])

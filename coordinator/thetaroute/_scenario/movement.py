@@ -128,7 +128,7 @@ def _traced_ids(trace: Trace, graph: Graph, names: Names) -> tuple[str, ...]:
 
 
 def _numbers_are_ids(trace: Trace, graph: Graph, names: Names) -> bool:
-    """If a trace's numbers are not ids, they count the vertices in the order of the input."""
+    """Say whether a trace's numbers are vertex ids. If not, number n is the input's vertex n."""
     if names.find("0") is None:
         return trace.tracks.keys() == graph.index_of.keys()
     unknown = [number for number in trace.tracks if names.find(number) is None]

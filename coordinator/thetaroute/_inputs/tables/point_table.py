@@ -1,4 +1,4 @@
-"""Reads points from the rows of a text table or a sheet, and points out rows that look misread."""
+"""Reads points from a text table or a sheet, and warns of rows that may have been misread."""
 
 import math
 import re
